@@ -9,8 +9,9 @@ from typing import Any
 from leadfem.case.model import Lead, MeshSettings
 from leadfem.errors import InputError
 from leadfem.parallel import Comm, on_root, world
-from leadfem.reference.grid import axial_nodes
-from leadfem.reference.line import CELLS, LineSystem
+from leadfem.reference.cells import CELLS
+from leadfem.reference.grid import stretches_of
+from leadfem.reference.line import LineSystem
 from leadfem.reference.scope import refuse_beyond
 from leadfem.solvers.memory import check_memory
 from leadfem.solvers.system import System
@@ -41,20 +42,16 @@ def as_line(case: Lead) -> Lead:
 
 
 def count_volumes(case: Lead, refine: float) -> float:
-    """About how many cells the finite volumes have, from the default grid, so that a huge one is never built."""
-    default = replace(case, mesh=MeshSettings())
+    """About how many cells the finite volumes have, without building a grid that may be huge."""
     along, across = CELLS, [1.0] * len(case.segments)
     if case.model != "1d":
         from leadfem.reference.axisymmetric.grid import AXIAL_CELLS, Grid
 
         refuse_beyond(case, "the axisymmetric finite volumes", 'solver.method = "fem"')
-        along, layers = AXIAL_CELLS, Grid(default, 1.0).layers
+        along, layers = AXIAL_CELLS, Grid(replace(case, mesh=MeshSettings()), 1.0).layers
         across = [refine * sum(block.r.size - 1 for block in blocks) for blocks in layers]
-    if case.mesh.cells:
-        lengths = [case.mesh.cells * segment.length / case.segments[-1].end for segment in case.segments]
-    else:
-        lengths = [axial_nodes(default, segment, 1.0, along).size - 1 for segment in case.segments]
-    return refine * sum(count * width for count, width in zip(lengths, across, strict=True))
+    lengths = (sum(own[2] for own in stretches_of(case, segment, refine, along)) for segment in case.segments)
+    return sum(count * width for count, width in zip(lengths, across, strict=True))
 
 
 def check_size(case: Lead, refine: float | None = None, comm: Comm | None = None) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,11 @@ import numpy as np
 from leadfem.arrays import Array
 from leadfem.case.model import Coolant, Exchanger, Hold
 from leadfem.case.shape import Shape
+from leadfem.physics.film import TRICKLE, Film, film_of
 from leadfem.physics.readings import GasReading, StreamReading
 from leadfem.properties.cooling import Cooling
-from leadfem.properties.fluids import GasState
+from leadfem.properties.fluids import Fluid, GasState
 
-TRICKLE = 1e-12  # kg/s: the correlations see no less, so that they stay finite when the flow stops
-_DEVELOPED = 3.8  # the Nusselt number of fluid at rest, where a correlation has none
 
 
 @dataclass(frozen=True)
@@ -68,6 +67,11 @@ class FluidStorage(NamedTuple):
     base: Array  # kg and J, by (kind, point)
 
 
+@lru_cache(maxsize=32)
+def _enthalpy(fluid: Fluid, temperature: float) -> float:
+    return float(fluid.enthalpy(temperature))
+
+
 @dataclass(frozen=True, eq=False)
 class Stream:
     coolant: Coolant
@@ -100,7 +104,7 @@ class Stream:
 
     @cached_property
     def inlet_enthalpy(self) -> float:
-        return float(self.coolant.fluid.enthalpy(np.array([self.coolant.inlet_temperature]))[0])
+        return _enthalpy(self.coolant.fluid, self.coolant.inlet_temperature)
 
     def reading(self, flow: float, passages: Iterable[GasReading]) -> StreamReading:
         """Where the flow does not vary but for the caps."""
@@ -113,39 +117,28 @@ class Stream:
         return StreamReading(flow, readings, flows, vented, heat)
 
     def film_coefficient(self, passage: Passage, state: GasState, flow: Array | float) -> Array:
-        """Fluid that stays in its channel goes on conducting, although some correlations fall to zero with the flow."""
-        cooling = passage.cooling
-        h = cooling.film_coefficient(state, flow, passage.end - passage.start)
-        if self.coolant.storage and (size := self._stalling.get(id(passage))):
-            return np.maximum(h, _DEVELOPED * state.conductivity / size)
-        return h
+        return self._films[id(passage)].coefficient(state, flow)
 
     @cached_property
-    def _stalling(self) -> dict[int, float]:
-        """The length in Nu, for each passage whose correlation gives next to no exchange at rest."""
-        state, sizes = self.coolant.fluid.state(np.array([self.coolant.inlet_temperature])), {}
-        for passage in self.passages:
-            if passage.cooling.h is None and (channel := passage.cooling.channel):
-                size = channel.size
-                h = passage.cooling.film_coefficient(state, TRICKLE, passage.end - passage.start)
-                if h[0] * size < 0.1 * state.conductivity[0]:
-                    sizes[id(passage)] = size
-        return sizes
+    def _films(self) -> dict[int, Film]:
+        coolant = self.coolant
+        stored_at = coolant.inlet_temperature if coolant.storage else None
+        return {id(own): film_of(coolant.fluid, own.cooling, own.end - own.start, stored_at) for own in self.passages}
 
     def exchange(self, passage: Passage, enthalpy: Array, flow: Array | float, z: Array) -> Exchange:
         """`flow` is the passage's own, in either direction."""
-        fluid, cooling = self.coolant.fluid, passage.cooling
-        temperature, slope = fluid.temperature(enthalpy)
-        zero = np.zeros_like(temperature)
-        if cooling.ideal:
-            return Exchange(temperature, slope, zero, zero, zero)
-        speed, nudge, scale = np.maximum(np.abs(flow), TRICKLE), 1e-6, cooling.efficiency * (cooling.perimeter or 1.0)
-        # One call gives h and, by differences, its derivatives: a correlation then needs to supply none.
-        solved = self.self_cooled or self.varies
-        temperatures = [temperature, temperature + nudge] + [temperature] * solved
-        factors = [1, 1, 1 + nudge][: len(temperatures)]
-        flows = np.multiply.outer(factors, speed + zero).ravel() if solved or speed.ndim else speed
-        h = self.film_coefficient(passage, fluid.state(np.concatenate(temperatures)), flows)
-        h = scale * passage.widening(z) * h.reshape(len(temperatures), -1)
-        by_flow = (h[2] - h[0]) * (np.sign(flow) / (speed * nudge)) if solved else zero
-        return Exchange(temperature, slope, h[0], (h[1] - h[0]) * (slope / nudge), by_flow)
+        return Exchange(*self.exchange_rows(passage, enthalpy, flow, z))
+
+    def exchange_rows(self, passage: Passage, enthalpy: Array, flow: Array | float, z: Array) -> Array:
+        """The same as one array."""
+        film, rows = self._films[id(passage)], np.zeros((5, enthalpy.size))
+        given = isinstance(self.coolant.mass_flow, float) and not self.varies
+        if given and isinstance(flow, float) and film.cooling.h is None and film.cooling.channel:
+            film.along_isobar(flow)(np.ascontiguousarray(enthalpy), rows)
+        else:
+            rows[:2] = self.coolant.fluid.temperature(enthalpy)
+            if not film.cooling.ideal:
+                rows[2:] = film.conductances(rows[0], rows[1], flow, self.self_cooled or self.varies)
+        if passage.taper:
+            rows[2:] *= passage.widening(z)
+        return rows

@@ -59,6 +59,11 @@ class Table:
         """The integral from the first knot to each knot."""
         return np.concatenate([[0.0], np.cumsum(0.5 * (self.values[1:] + self.values[:-1]) * _WIDTHS)])
 
+    @cached_property
+    def flat(self) -> Array:
+        """For the compiled kernel."""
+        return np.array([KNOTS, self.values, self.slopes, self.integrals])
+
     def integral(self, at: LocalState) -> Dual:
         """From the first knot."""
         start = self.values.take(at.interval)

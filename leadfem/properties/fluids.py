@@ -2,13 +2,15 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from leadfem.arrays import Array
 from leadfem.errors import InputError
+from leadfem.kernel import compiled
 from leadfem.properties.store import Record, stored
 from leadfem.words import squeeze
 
@@ -60,12 +62,12 @@ class _Table:
         slopes = np.diff(values) / width
         entropy_rise = (cp[:-1] - slopes[-1] * T[:-1]) * np.log1p(width / T[:-1]) + np.diff(cp)
         self.temperatures = T
-        self.enthalpies = first_enthalpy + np.append(0.0, np.cumsum(width * (cp[1:] + cp[:-1]) / 2))
+        enthalpies = first_enthalpy + np.append(0.0, np.cumsum(width * (cp[1:] + cp[:-1]) / 2))
         entropies = first_entropy + np.append(0.0, np.cumsum(entropy_rise))
 
         base = np.append(0, np.arange(len(T)))
         slopes = np.pad(slopes, ((0, 0), (1, 1)))
-        self.caloric = np.array([T[base], self.enthalpies[base], cp[base], slopes[-1]])
+        self.caloric = np.array([T[base], enthalpies[base], cp[base], slopes[-1]])
         self.entropies = entropies[base]
         self.states = np.vstack([T[base], values[:, base], slopes])
         # Near the critical point a saturated vapour's c_p has no bound, which says nothing of a colder gas's enthalpy.
@@ -101,10 +103,21 @@ class Fluid:
 
     def temperature(self, H: Array | float) -> tuple[Array, Array]:
         """T and dT/dH: the exact inverse of `enthalpy`."""
-        base, enthalpy, cp, slope = self._table.caloric.take(self._table.enthalpies.searchsorted(H), axis=1)
-        twice = 2.0 * (H - enthalpy)
-        local = np.sqrt(cp * cp + slope * twice)
-        return base + twice / (cp + local), 1.0 / local
+        H = np.asarray(H, float, order="C")
+        states = np.empty((2, *H.shape))
+        compiled.fluid_states(self._table.caloric, None, H, states)
+        return states[0], states[1]
+
+    def tabulated(self, function: Callable[[GasState], Array]) -> Callable[[Array, Array], None]:
+        """A function of the state, made linear in T between this fluid's own nodes.
+
+        What is returned takes some enthalpies, and fills rows with T, dT/dH, the function and its slope by H.
+        """
+        table = self._table
+        values = function(self.state(table.temperatures))
+        cells = np.zeros((2, values.size + 1))
+        cells[0, 0], cells[0, 1:], cells[1, 1:-1] = values[0], values, np.diff(values) / np.diff(table.temperatures)
+        return partial(compiled.fluid_states, table.caloric, cells)
 
     def entropy(self, T: Array | float) -> Array:
         T = np.maximum(T, _COLDEST)

@@ -1,27 +1,30 @@
-"""The tridiagonal matrix algorithm, for one unknown at each node or a block of two."""
+"""The equations of a line of nodes, with one unknown at each or a block of two, as the kernel lays them out."""
 
 import numpy as np
-from scipy.linalg import lapack
 
-from leadfem.arrays import Array
+from leadfem.arrays import Array, Indices
+from leadfem.kernel import compiled
+
+METAL, GAS = 0, 1  # the equations and the unknowns of a node
 
 
 class Tridiagonal:
-    """Rows and columns are (node, unknown). LAPACK sweeps it as a band, with pivoting."""
+    """Its vectors are by (unknown, node), as the state is, and may go on beyond that."""
 
     def __init__(self, nodes: int, block: int) -> None:
-        self.nodes, self.block, self.width = nodes, block, 2 * block - 1
-        self._band = np.zeros((3 * self.width + 1, nodes * block), order="F")
+        self.nodes, self.block = nodes, block
+        self.band = np.zeros((nodes, block, 6 * block - 2))
 
     def entries(self, row: int, column: int, shift: int) -> Array:
-        """A view of d(equation `row` at node i)/d(unknown `column` at node i + shift), indexed by node i + shift."""
-        return self._band[2 * self.width + row - column - shift * self.block, column :: self.block]
+        """A view of d(equation `row` at node i)/d(unknown `column` at node i + shift), by i."""
+        return self.band[:, row, (2 + shift) * self.block - 1 + column - row]
 
-    def factor(self) -> bool:
-        """False if the matrix is singular. The entries are lost."""
-        self._band, self._pivots, info = lapack.dgbtrf(self._band, self.width, self.width, overwrite_ab=True)
-        return bool(info == 0)
+    def factor(self, dirichlet: Indices) -> bool:
+        """With the metal held at these nodes. False if the matrix is singular. The entries are lost."""
+        self._pivots = np.empty(self.nodes * self.block, np.intp)
+        return compiled.factor(self.band, self._pivots, self.block, dirichlet)
 
     def solve(self, right: Array) -> Array:
-        """`right` is indexed by (node, unknown)."""
-        return lapack.dgbtrs(self._band, self.width, self.width, right.ravel(), self._pivots)[0].reshape(right.shape)
+        solution = np.zeros(right.size)
+        compiled.solve(self.band, self._pivots, self.block, right, solution)
+        return solution

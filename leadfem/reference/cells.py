@@ -1,15 +1,20 @@
-"""The cells between the nodes of a 1D segment, and the means of properties over them."""
+"""The cells between the nodes of a 1D lead, and its properties in the form that the kernel takes."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
 from leadfem.arrays import Array
+from leadfem.case.model import Lead
+from leadfem.case.shape import Shape
 from leadfem.physics.properties import Property
-from leadfem.physics.tables import LocalState, local_state
+from leadfem.physics.tables import local_state
+from leadfem.properties.functions import Where
+from leadfem.reference.grid import Stretches, nodes_between, stretches_of
 
-_NODES, _WEIGHTS = (values[:, None] / 2 for values in np.polynomial.legendre.leggauss(4))
+CELLS = 512  # in each segment, at refine = 1
+_SHARES = 0.5 + np.polynomial.legendre.leggauss(4)[0][:, None] / 2
 
 
 def halves(cells: Array) -> Array:
@@ -19,41 +24,14 @@ def halves(cells: Array) -> Array:
     return shares / 2
 
 
-class Mean(NamedTuple):
-    """In each cell, with its derivatives by the temperatures of the lower and the upper node."""
-
-    value: Array
-    by_lower: Array
-    by_upper: Array
-
-
-def cell_means(of: Property, at: LocalState) -> Mean:
-    """Along a straight line between each two nodes.
-
-    A front that is thinner than a cell then moves through it smoothly, and does not catch on the nodes.
-    """
-    temperature = at.temperature
-    rise = temperature[1:] - temperature[:-1]
-    if not of.uniform:
-        z, share = at.where["z"], 0.5 + _NODES
-        value, slope = of(local_state(temperature[:-1] + share * rise, {**at.where, "z": z[:-1] + share * np.diff(z)}))
-        return Mean(*((_WEIGHTS * values).sum(axis=0) for values in (value, slope * (1 - share), slope * share)))
-    (integral, value), slope = of.table.integral(at), of.table.slopes.take(at.interval)
-    level = np.abs(rise) < 1e-5 * temperature[1:]
-    rise[level] = 1.0
-    mean = np.where(level, (value[1:] + value[:-1]) / 2, (integral[1:] - integral[:-1]) / rise)
-    by_lower = np.where(level, slope[:-1] / 2, (mean - value[:-1]) / rise)
-    return Mean(mean, by_lower, np.where(level, slope[1:] / 2, (value[1:] - mean) / rise))
-
-
-def conducted(conductivity: Property, at: LocalState) -> Mean:
-    """The integral of k dT over each cell, which is exact without sources."""
-    if conductivity.uniform:
-        integral, k = conductivity.table.integral(at)
-        return Mean(integral[1:] - integral[:-1], -k[:-1], k[1:])
-    k, by_lower, by_upper = cell_means(conductivity, at)
-    rise = np.diff(at.temperature)
-    return Mean(k * rise, by_lower * rise - k, by_upper * rise + k)
+def in_cells(of: Property | None, temperature: Array, where: Where) -> Array | None:
+    """Its table; or its values and slopes at each cell's Gauss points, on a straight line between the nodes."""
+    if of is None:
+        return None
+    if of.uniform:
+        return of.table.flat
+    temperature, z = (own[:-1] + _SHARES * np.diff(own) for own in (temperature, np.asarray(where["z"])))
+    return np.array([np.broadcast_to(part, z.shape) for part in of(local_state(temperature, {**where, "z": z}))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +43,40 @@ class Span:
     z: Array
     dz: Array
     length: Array  # that each node owns
-    cell_volume: Array
     volume: Array  # that each node owns
-    opening: Array  # of each cell: its area over its length
+    cells: Array  # their areas over their lengths, and their volumes
 
-    @property
-    def lower(self) -> slice:
-        return slice(self.nodes.start, self.nodes.stop - 1)
 
-    @property
-    def upper(self) -> slice:
-        return slice(self.nodes.start + 1, self.nodes.stop)
+@dataclass(frozen=True, eq=False)
+class LineGrid:
+    spans: tuple[Span, ...]
+    z: Array
+    inward: Array  # each node a hair inside its own segment
+    volume: Array  # that each node owns
+
+
+def line_grid(case: Lead, refine: float) -> LineGrid:
+    """Leads of one shape share it."""
+    parted = {joint.position for joint in case.joints if joint.thermal_resistance}
+    segments = [
+        (stretches_of(case, own, refine, CELLS), own.shape if own.taper else own.area, i > 0 and i in parted)
+        for i, own in enumerate(case.segments)
+    ]
+    return _line_grid(tuple(segments))
+
+
+@lru_cache(maxsize=8)
+def _line_grid(segments: tuple[tuple[Stretches, Shape | float, bool], ...]) -> LineGrid:
+    spans, node, point = [], 0, 0
+    for stretches, size, parted in segments:
+        z, node = nodes_between(stretches), node + parted
+        dz = np.diff(z)
+        area = size.areas(z[:-1] + dz / 2).sum(axis=0) if isinstance(size, Shape) else size
+        nodes, points, cells = slice(node, node + z.size), slice(point, point + z.size), [area / dz, area * dz]
+        spans.append(Span(nodes, points, z, dz, halves(dz), halves(area * dz), np.array(cells)))
+        node, point = node + z.size - 1, point + z.size
+    z, inward, volume = np.zeros((3, node + 1))
+    for span in spans:
+        z[span.nodes], inward[span.nodes] = span.z, span.z + 1e-10 * (span.z.mean() - span.z)
+        volume[span.nodes] += span.volume
+    return LineGrid(tuple(spans), z, inward, volume)

@@ -9,18 +9,18 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from leadfem.arrays import Array, Indices
+from leadfem.kernel import compiled
 from leadfem.physics.readings import GasReading, StreamReading
 from leadfem.physics.stream import Stream
-from leadfem.reference.band import Tridiagonal
+from leadfem.reference.band import GAS, METAL, Tridiagonal
 from leadfem.reference.cells import Span
 from leadfem.reference.gas import gas_cells
 from leadfem.reference.streams import StreamLine
-from leadfem.solvers.blocks import Layout, State, stream_state
+from leadfem.solvers.blocks import Layout, State, blocks_of_stream, stream_state
 from leadfem.solvers.factor import Factoriser
 from leadfem.solvers.newton import Storage, Unsolvable
 from leadfem.sparse import Entries
 
-METAL, GAS = 0, 1  # the equations and the unknowns of a node
 Solver = Callable[[Array], Array]
 
 
@@ -34,7 +34,6 @@ class BoilOff(NamedTuple):
 class Coupled(NamedTuple):
     """The streams at one state."""
 
-    residual: list[Array]  # their blocks'
     factor: Callable[[Indices, BoilOff | None], Solver]  # given the Dirichlet nodes
     read: Callable[[], tuple[StreamReading, ...]]
 
@@ -50,18 +49,10 @@ class Coupling(Protocol):
         layout: Layout,
         state: State,
         storage: Storage | None,
-        rows: Array,
+        residual: Array,
         matrix: Tridiagonal,
     ) -> Coupled:
-        """Adds what the metal loses to its `rows`."""
-
-
-def _impose(matrix: Tridiagonal, dirichlet: Indices) -> None:
-    for shift in (-1, 0, 1):
-        columns = dirichlet + shift
-        columns = columns[(columns >= 0) & (columns < matrix.nodes)]
-        for column in range(matrix.block):
-            matrix.entries(METAL, column, shift)[columns] = float(shift == 0 and column == METAL)
+        """Fills the streams' blocks of the residual, and adds what the metal loses to its own."""
 
 
 class Tridiagonally:
@@ -74,30 +65,15 @@ class Tridiagonally:
         return len(streams) < 2 and all(own.coolant.sign > 0 and not own.varies for own in streams)
 
     def _add_gas(
-        self, stream: Stream, metal: Array, enthalpy: Array, flow: float, rows: Array, matrix: Tridiagonal
+        self, stream: Stream, metal: Array, enthalpy: Array, flow: float, residual: Array, matrix: Tridiagonal
     ) -> Array:
-        """Returns the slopes of the rows by the flow."""
-        # Where nothing cools, the gas goes on unchanged.
-        rows[0, GAS] = enthalpy[0] - stream.inlet_enthalpy
-        rows[1:, GAS] = enthalpy[1:] - enthalpy[:-1]
-        matrix.entries(GAS, GAS, 0)[:] = 1.0
-        matrix.entries(GAS, GAS, -1)[:-1] = -1.0
-        by_flow = np.zeros_like(rows)
+        """Returns the residual's slopes by the flow."""
+        compiled.carry_gas(residual, matrix.band, enthalpy, stream.inlet_enthalpy)
+        by_flow = np.zeros(residual.size)
         for passage in stream.passages:
             span = self._spans[passage.zones[0]]
-            lower, upper = span.lower, span.upper
-            cells = gas_cells(stream, passage, flow, span.z, metal[span.nodes], enthalpy[span.nodes])
-            rows[upper, GAS] = cells.residual
-            by_flow[upper, GAS] = cells.by_flow
-            matrix.entries(GAS, GAS, -1)[lower], matrix.entries(GAS, GAS, 0)[upper] = cells.by_enthalpy
-            matrix.entries(GAS, METAL, -1)[lower], matrix.entries(GAS, METAL, 0)[upper] = cells.by_temperature
-            # The metal loses just what the gas gains, so the balance closes on any grid.
-            for nodes, shift, share in ((lower, 0, cells.lower_share), (upper, -1, 1 - cells.lower_share)):
-                rows[nodes, METAL] += share * cells.heat
-                by_flow[nodes, METAL] += share * cells.heat_by_flow
-                taken = share * cells.heat_by_enthalpy
-                matrix.entries(METAL, GAS, shift)[lower] -= taken
-                matrix.entries(METAL, GAS, shift + 1)[upper] += taken
+            cells, per_enthalpy = gas_cells(stream, passage, flow, span.z, metal[span.nodes], enthalpy[span.nodes])
+            compiled.add_gas(residual, matrix.band, by_flow, span.nodes.start, cells, per_enthalpy)
         return by_flow
 
     def _read(self, stream: Stream, metal: Array, enthalpy: Array, flow: float) -> StreamReading:
@@ -113,13 +89,12 @@ class Tridiagonally:
         layout: Layout,
         state: State,
         storage: Storage | None,
-        rows: Array,
+        residual: Array,
         matrix: Tridiagonal,
     ) -> Coupled:
         owns = [(stream, state[: matrix.nodes], *stream_state(layout, stream, state)) for stream in streams]
-        by_flow = [self._add_gas(*own, rows, matrix) for own in owns]
+        by_flow = [self._add_gas(*own, residual, matrix) for own in owns]
         return Coupled(
-            [rows[:, GAS], np.zeros(1)] if streams else [],
             lambda dirichlet, boil_off: self._factor(matrix, by_flow, dirichlet, boil_off),
             lambda: tuple(self._read(*own) for own in owns),
         )
@@ -128,26 +103,28 @@ class Tridiagonally:
         self, matrix: Tridiagonal, by_flow: list[Array], dirichlet: Indices, boil_off: BoilOff | None
     ) -> Solver:
         """A self-cooled flow is a border: it depends on itself, and on the unknowns of the first two nodes."""
-        row, pivot, response = np.zeros((2, 2)), 1.0, None
-        if boil_off and boil_off.slope is None:
-            row[:] = [[matrix.entries(METAL, column, node)[node] for column in (METAL, GAS)] for node in (0, 1)]
-            row, pivot = -boil_off.per_watt * row, 1 + boil_off.per_watt * by_flow[0][0, METAL]
-        elif boil_off:
-            row[0, METAL] = boil_off.per_watt * (boil_off.slope or 0.0)
-        _impose(matrix, dirichlet)
-        if not matrix.factor():
+        if boil_off is None:
+            if not matrix.factor(dirichlet):
+                raise Unsolvable
+            return matrix.solve
+        columns, row, pivot = np.array([0, 1, matrix.nodes, matrix.nodes + 1]), np.zeros(4), 1.0
+        if boil_off.slope is None:
+            row[:] = [matrix.entries(METAL, column, node)[0] for column in (METAL, GAS) for node in (0, 1)]
+            row, pivot = -boil_off.per_watt * row, 1 + boil_off.per_watt * by_flow[0][0]
+        else:
+            row[0] = boil_off.per_watt * boil_off.slope
+        if not matrix.factor(dirichlet):
             raise Unsolvable
-        if boil_off:
-            by_flow[0][dirichlet, METAL] = 0.0
-            response = matrix.solve(by_flow[0])
-            pivot += np.sum(row * response[:2])
+        by_flow[0][dirichlet] = 0.0
+        response = matrix.solve(by_flow[0])
+        pivot += row @ response[columns]
 
         def solve(right: Array) -> Array:
-            change, flow = matrix.solve(right[: self.block * matrix.nodes].reshape(self.block, -1).T), 0.0
-            if response is not None:
-                flow = (right[2 * matrix.nodes] + float(np.sum(row * change[:2]))) / pivot
-                change = change - flow * response
-            return np.append(change.T, [flow] * len(by_flow))
+            change = matrix.solve(right)
+            flow = (right[2 * matrix.nodes] + row @ change[columns]) / pivot
+            change -= flow * response
+            change[2 * matrix.nodes] = flow
+            return change
 
         return solve
 
@@ -173,16 +150,16 @@ class Banded:
         layout: Layout,
         state: State,
         storage: Storage | None,
-        rows: Array,
+        residual: Array,
         matrix: Tridiagonal,
     ) -> Coupled:
         found = []
         for i, (stream, line) in enumerate(zip(streams, self.lines, strict=True)):
             own = line.evaluate(stream, state, *stream_state(layout, stream, state), storage and storage.of_stream(i))
-            rows[:, METAL] += np.bincount(line.metal, own.lost, matrix.nodes)
+            residual[: matrix.nodes] += np.bincount(line.metal, own.lost, matrix.nodes)
+            residual[layout[blocks_of_stream(stream)[0]]] = own.residual
             found.append(own)
         return Coupled(
-            [part for own in found for part in (own.residual, np.zeros(1))],
             lambda dirichlet, boil_off: self._factor(matrix, [own.jacobian() for own in found], dirichlet, boil_off),
             lambda: tuple(own.read() for own in found),
         )
@@ -191,7 +168,7 @@ class Banded:
         self, matrix: Tridiagonal, streams: list[Entries], dirichlet: Indices, boil_off: BoilOff | None
     ) -> Solver:
         below, own, above = (matrix.entries(METAL, METAL, shift) for shift in (-1, 0, 1))
-        conduction = Entries(self._conduction[0], self._conduction[1], np.concatenate([below[:-1], own, above[1:]]))
+        conduction = Entries(self._conduction[0], self._conduction[1], np.concatenate([below[1:], own, above[:-1]]))
         whole, free = Entries.joined(conduction, *streams), np.ones(self._state + self.z.size)
         extra = [Entries(dirichlet, dirichlet, np.ones(dirichlet.size))]
         if boil_off:

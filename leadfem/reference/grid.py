@@ -8,6 +8,8 @@ import numpy as np
 from leadfem.arrays import Array
 from leadfem.case.model import Lead, Segment
 
+Stretches = tuple[tuple[float, float, int, bool], ...]  # the ends of each, its cells, and whether they are even
+
 
 @lru_cache(maxsize=32)
 def crowded(cells: int, core: float = 5e-4, even: float = 20.0) -> Array:
@@ -18,19 +20,25 @@ def crowded(cells: int, core: float = 5e-4, even: float = 20.0) -> Array:
     return np.interp(np.linspace(count[0], count[-1], cells + 1), count, x)
 
 
-def axial_nodes(lead: Lead, segment: Segment, refine: float, cells: int) -> Array:
+def stretches_of(lead: Lead, segment: Segment, refine: float, cells: int) -> Stretches:
     """`cells` (times `refine`) between each two ends or breaks, unless the case gives a count."""
     breaks, margin = [segment.start], 1e-9 * segment.length
     for z in segment.breaks:
         breaks += [z] * (breaks[-1] + margin < z < segment.end - margin)
-    breaks.append(segment.end)
-    nodes = [np.array([segment.start])]
-    unit: Array
-    for low, high in pairwise(breaks):
-        if lead.mesh.cells:
-            count = max(round(lead.mesh.cells * refine * (high - low) / lead.segments[-1].end), 1)
-            unit = np.linspace(0, 1, count + 1)
-        else:
-            unit = crowded(max(round(cells * refine), 2))
+    spans = pairwise([*breaks, segment.end])
+    if count := lead.mesh.cells:
+        length = lead.segments[-1].end
+        return tuple((a, b, max(round(count * refine * (b - a) / length), 1), True) for a, b in spans)
+    return tuple((a, b, max(round(cells * refine), 2), False) for a, b in spans)
+
+
+def nodes_between(stretches: Stretches) -> Array:
+    nodes = [np.array(stretches[0][:1], float)]
+    for low, high, cells, even in stretches:
+        unit = np.linspace(0, 1, cells + 1) if even else crowded(cells)
         nodes.append(low * (1 - unit[1:]) + high * unit[1:])
     return np.concatenate(nodes)
+
+
+def axial_nodes(lead: Lead, segment: Segment, refine: float, cells: int) -> Array:
+    return nodes_between(stretches_of(lead, segment, refine, cells))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leadfem.arrays import Array
+from leadfem.kernel import compiled
 from leadfem.physics.stream import TRICKLE, Stream
 from leadfem.properties.fluids import Fluid
 
@@ -35,6 +36,7 @@ class Layout:
         for block in blocks:
             self._spans[block.name] = slice(self.size, self.size + block.size)
             self.size += block.size
+        self._limits = [(block.limit, self._spans[block.name]) for block in blocks]
 
     def __getitem__(self, name: str) -> slice:
         return self._spans[name]
@@ -47,7 +49,7 @@ class Layout:
         return state
 
     def limit(self, state: State, change: Array) -> float:
-        sizes = [block.limit(state[self[block.name]], change[self[block.name]]) for block in self.blocks]
+        sizes = [limit(state[span], change[span]) for limit, span in self._limits]
         return max(sizes) if math.isfinite(sum(sizes)) else math.inf
 
 
@@ -57,7 +59,7 @@ def _limited(value: Array, step: Array) -> Array:
 
 
 def _limit_temperature(temperature: Array, change: Array) -> float:
-    size = float(np.abs(change / temperature).max(initial=0.0))
+    size = compiled.relative_size(temperature, change)
     if not size < 0.5:
         change[:] = _limited(temperature, change)
     return size

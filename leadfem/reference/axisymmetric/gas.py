@@ -8,7 +8,7 @@ from leadfem.arrays import Array, Indices
 from leadfem.physics.readings import GasReading
 from leadfem.physics.stream import Passage, Stream
 from leadfem.reference.axisymmetric.grid import Grid, Nodes, spread
-from leadfem.reference.gas import gas_cells
+from leadfem.reference.gas import GasCells, gas_cells
 from leadfem.sparse import EntryList
 
 
@@ -65,26 +65,26 @@ class Gas:
         entries.add(mean, mean, 1.0)
         entries.add(mean[:, None], metal, -shares)
 
-        cells = gas_cells(self.stream, passage, flow, exchanger.z, mean_temperature, state[gas])
+        rows, per_enthalpy = gas_cells(self.stream, passage, flow, exchanger.z, mean_temperature, state[gas])
+        cells = GasCells(*rows)
         residual[gas[1:]] = cells.residual
         entries.add(gas[1:], self.flow, cells.by_flow)
-        sides = (slice(None, -1), slice(1, None))
-        for side, by_enthalpy, by_temperature in zip(sides, cells.by_enthalpy, cells.by_temperature, strict=True):
-            entries.add(gas[1:], gas[side], by_enthalpy)
-            entries.add(gas[1:], mean[side], by_temperature)
+        entries.add(gas[1:], gas[:-1], cells.by_lower_enthalpy)
+        entries.add(gas[1:], gas[1:], cells.by_upper_enthalpy)
+        entries.add(gas[1:], mean[:-1], cells.by_lower_temperature)
+        entries.add(gas[1:], mean[1:], cells.by_upper_temperature)
 
         # Each plane loses just what the gas gains, evenly; then its warmer nodes lose more, and its colder ones less.
         lower, upper = cells.lower_share, 1 - cells.lower_share
         film = self.stream.exchange(passage, state[gas], min(flow, passage.cap), exchanger.z)
         even, excess = np.ones_like(state[metal]), state[metal] - mean_temperature[:, None]
-        owned, per_enthalpy = exchanger.lengths, cells.heat_by_enthalpy
 
         def by_node(of_plane: Array, per_kelvin: Array) -> Array:
-            return shares * (of_plane[:, None] * even + (per_kelvin * owned)[:, None] * excess)
+            return shares * (of_plane[:, None] * even + (per_kelvin * exchanger.lengths)[:, None] * excess)
 
         lost = by_node(spread(lower * cells.heat, upper * cells.heat), film.conductance)
         residual += np.bincount(metal.ravel(), lost.ravel(), residual.size)
-        conductance = np.outer(film.conductance * owned, shares)
+        conductance = np.outer(film.conductance * exchanger.lengths, shares)
         entries.add(metal, metal, conductance)
         entries.add(metal, mean[:, None], -conductance)
         entries.add(metal, gas[:, None], by_node(per_enthalpy * spread(-lower, upper), film.conductance_by_enthalpy))

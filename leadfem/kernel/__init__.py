@@ -1,0 +1,6 @@
+"""The compiled loops of the 1D finite volumes. They see flat arrays and tables, and know no material or case."""
+
+from importlib.util import find_spec
+
+if find_spec(f"{__name__}.compiled") is None:
+    raise ImportError("leadfem's kernel is not compiled: run it through scripts/env, or install it with pip")

@@ -1,0 +1,223 @@
+/* The metal's balance. Each node owns half of the cell on either side; its residual is heat lost less heat gained.
+
+A property is a table of temperature (`Table.flat`), or else what Python has computed at the places that it depends on.
+*/
+
+#include "kernel.h"
+
+/* Piecewise linear, on knots in geometric progression. */
+typedef struct {
+    const double *knots, *values, *slopes, *integrals;
+    double per_first, per_log, last;
+} Table;
+
+typedef struct {
+    double value, slope, integral;
+} Entry;
+
+/* In a cell, with its slopes by the temperatures of the lower and the upper node. */
+typedef struct {
+    double value, by_lower, by_upper;
+} Mean;
+
+static int is_table(const Array *a) { return a->view.ndim == 2 && a->columns > 1 && a->size == 4 * a->columns; }
+
+static Table table_of(const Array *a)
+{
+    const double *d = a->data;
+    Index n = a->columns;
+    return (Table){d, d + n, d + 2 * n, d + 3 * n, 1 / d[0], (n - 1) / log(d[n - 1] / d[0]), n - 1};
+}
+
+static inline Index interval(const Table *t, double T)
+{
+    double position = T * t->per_first > 1 ? log(T * t->per_first) * t->per_log : 0;
+    return (Index)(position < t->last ? position : t->last);
+}
+
+static inline Entry entry(const Table *t, Index i, double T)
+{
+    double offset = T - t->knots[i], value = t->values[i] + t->slopes[i] * offset;
+    return (Entry){value, t->slopes[i], t->integrals[i] + (t->values[i] + value) / 2 * offset};
+}
+
+/* All tables share their knots, so each node's interval is found once. */
+typedef struct {
+    double low, high;
+    Index index, count, low_interval, high_interval;
+} Cell;
+
+typedef struct {
+    const Array *array;
+    int tabulated;
+    Table table;
+} Property;
+
+/* Gauss and Legendre's four points on [0, 1], at which a property that is no table comes by (value | slope, point). */
+static const double SHARES[] = {0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262};
+static const double WEIGHTS[] = {0.17392742256872679, 0.3260725774312732, 0.3260725774312732, 0.17392742256872679};
+
+/* Along a straight line between the nodes. A front thinner than the cell then moves through it without catching. */
+static Mean mean(const Property *p, const Cell *c)
+{
+    Mean m = {0, 0, 0};
+    if (!p->tabulated) {
+        for (int point = 0; point < 4; point++) {
+            const double *own = p->array->data + point * c->count + c->index;
+            m.value += WEIGHTS[point] * own[0];
+            m.by_lower += WEIGHTS[point] * own[4 * c->count] * (1 - SHARES[point]);
+            m.by_upper += WEIGHTS[point] * own[4 * c->count] * SHARES[point];
+        }
+        return m;
+    }
+    Entry low = entry(&p->table, c->low_interval, c->low), high = entry(&p->table, c->high_interval, c->high);
+    double rise = c->high - c->low;
+    if (fabs(rise) < 1e-5 * c->high)
+        return (Mean){(low.value + high.value) / 2, low.slope / 2, high.slope / 2};
+    m.value = (high.integral - low.integral) / rise;
+    return (Mean){m.value, (m.value - low.value) / rise, (high.value - m.value) / rise};
+}
+
+/* The integral of k dT over the cell, which is exact without sources. */
+static Mean conducted(const Property *k, const Cell *c)
+{
+    if (k->tabulated) {
+        Entry low = entry(&k->table, c->low_interval, c->low), high = entry(&k->table, c->high_interval, c->high);
+        return (Mean){high.integral - low.integral, -low.value, high.value};
+    }
+    Mean m = mean(k, c);
+    double rise = c->high - c->low;
+    return (Mean){m.value * rise, m.by_lower * rise - m.value, m.by_upper * rise + m.value};
+}
+
+/* The cell above `node` makes its two nodes lose these multiples of something. */
+static inline void lose(const Equations *e, Index node, Mean m, double lower, double upper)
+{
+    e->residual[node] += lower * m.value;
+    *slope(e, node, METAL, METAL, 0) += lower * m.by_lower;
+    *slope(e, node, METAL, METAL, 1) += lower * m.by_upper;
+    e->residual[node + 1] += upper * m.value;
+    *slope(e, node + 1, METAL, METAL, -1) += upper * m.by_lower;
+    *slope(e, node + 1, METAL, METAL, 0) += upper * m.by_upper;
+}
+
+enum { CONDUCTION, JOULE, SOURCE, SEEBECK, EFFECTS };
+
+/* Adds the cells from the node `first` on. `cells` has their areas over their lengths, and then their volumes.
+`powers` gets each one's watts, by effect. */
+FUNCTION(add_segment)
+{
+    Array residual, band, temperature, cells, given[EFFECTS], powers;
+    Index block, first;
+    double current;
+    if (!PyArg_ParseTuple(args, "O&O&nnO&O&dO&O&O&O&O&", writable, &residual, writable, &band, &block, &first, readable,
+                          &temperature, readable, &cells, &current, readable, given + CONDUCTION, optional,
+                          given + JOULE, optional, given + SOURCE, optional, given + SEEBECK, writable, &powers))
+        return NULL;
+    Equations e = equations(&residual, &band, block);
+    Index n = cells.columns;
+    int fit = first >= 0 && first + n < e.nodes && temperature.size >= e.nodes && cells.size == 2 * n;
+    fit = fit && powers.size == EFFECTS * n;
+    Property of[EFFECTS];
+    const Table *knots = NULL;
+    for (int i = 0; i < EFFECTS; i++) {
+        of[i] = (Property){.array = given + i, .tabulated = given[i].data && is_table(given + i)};
+        if (of[i].tabulated) {
+            of[i].table = table_of(given + i);
+            fit = fit && (!knots || knots->last == of[i].table.last);
+            knots = &of[i].table;
+        } else if (given[i].data)
+            fit = fit && given[i].size == 8 * n;
+    }
+    const double *T = temperature.data + first;
+    Cell c = {.count = n, .high_interval = fit && knots ? interval(knots, T[0]) : 0};
+    for (Index i = 0; fit && i < n; i++) {
+        c = (Cell){T[i], T[i + 1], i, n, c.high_interval, knots ? interval(knots, T[i + 1]) : 0};
+        double opening = cells.data[i], factors[] = {opening, current * current / opening, cells.data[n + i]};
+        Mean m = conducted(of + CONDUCTION, &c);
+        lose(&e, first + i, m, -opening, opening);
+        powers.data[i] = opening * m.value;
+        for (int heat = JOULE; heat <= SOURCE; heat++)
+            if (given[heat].data) {
+                m = mean(of + heat, &c);
+                lose(&e, first + i, m, -factors[heat] / 2, -factors[heat] / 2);
+                powers.data[heat * n + i] = factors[heat] * m.value;
+            }
+        if (given[SEEBECK].data) { /* the Peltier flux S T I, with half of its electric power for each node */
+            m = mean(of + SEEBECK, &c);
+            lose(&e, first + i, (Mean){m.value * c.low, m.by_lower * c.low + m.value, m.by_upper * c.low}, -current, 0);
+            lose(&e, first + i, (Mean){m.value * c.high, m.by_lower * c.high, m.by_upper * c.high + m.value}, 0, current);
+            powers.data[SEEBECK * n + i] = current * m.value * (c.low - c.high);
+        }
+    }
+    return finish(fit, NONE, &residual, &band, &temperature, &cells, given, given + 1, given + 2, given + 3, &powers,
+                  NULL);
+}
+
+/* Adds rate * (content - base) for the nodes from `first` on, and returns its sum. A capacity that is no table comes
+by (content | capacity, 1, node). */
+FUNCTION(add_storage)
+{
+    Array residual, band, temperature, volume, capacity, base;
+    Index block, first;
+    double rate, storing = 0;
+    if (!PyArg_ParseTuple(args, "O&O&nnO&O&O&O&d", writable, &residual, writable, &band, &block, &first, readable,
+                          &temperature, readable, &volume, readable, &capacity, readable, &base, &rate))
+        return NULL;
+    Equations e = equations(&residual, &band, block);
+    Index n = volume.size;
+    int tabulated = is_table(&capacity);
+    int fit = first >= 0 && first + n <= e.nodes && temperature.size >= e.nodes && base.size == n;
+    fit = fit && (tabulated || capacity.size == 2 * n);
+    Table table = tabulated ? table_of(&capacity) : (Table){0};
+    for (Index i = 0; fit && i < n; i++) {
+        double T = temperature.data[first + i];
+        Entry c = tabulated ? entry(&table, interval(&table, T), T) : (Entry){capacity.data[n + i], 0, capacity.data[i]};
+        double taken = rate * (c.integral - base.data[i]) * volume.data[i];
+        storing += taken;
+        e.residual[first + i] += taken;
+        *slope(&e, first + i, METAL, METAL, 0) += rate * c.value * volume.data[i];
+    }
+    return finish(fit, PyFloat_FromDouble(storing), &residual, &band, &temperature, &volume, &capacity, &base, NULL);
+}
+
+/* A table's integral from its first knot to each temperature. */
+FUNCTION(integrate)
+{
+    Array flat, T, integral;
+    if (!PyArg_ParseTuple(args, "O&O&O&", readable, &flat, readable, &T, writable, &integral))
+        return NULL;
+    int fit = is_table(&flat) && T.size == integral.size;
+    Table table = fit ? table_of(&flat) : (Table){0};
+    for (Index i = 0; fit && i < T.size; i++)
+        integral.data[i] = entry(&table, interval(&table, T.data[i]), T.data[i]).integral;
+    return finish(fit, NONE, &flat, &T, &integral, NULL);
+}
+
+/* The largest |change / value|; not a number if any is none. */
+FUNCTION(relative_size)
+{
+    Array values, change;
+    if (!PyArg_ParseTuple(args, "O&O&", readable, &values, readable, &change))
+        return NULL;
+    int fit = values.size == change.size;
+    double most = 0;
+    for (Index i = 0; fit && i < values.size && !isnan(most); i++) {
+        double own = fabs(change.data[i] / values.data[i]);
+        most = own <= most ? most : own;
+    }
+    return finish(fit, PyFloat_FromDouble(most), &values, &change, NULL);
+}
+
+FUNCTION(extremes)
+{
+    Array values;
+    if (!PyArg_ParseTuple(args, "O&", readable, &values))
+        return NULL;
+    double low = INFINITY, high = -INFINITY;
+    for (Index i = 0; i < values.size; i++) {
+        low = values.data[i] < low ? values.data[i] : low;
+        high = values.data[i] > high ? values.data[i] : high;
+    }
+    return finish(1, Py_BuildValue("dd", low, high), &values, NULL);
+}
