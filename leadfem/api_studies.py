@@ -10,6 +10,7 @@ import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -144,7 +145,7 @@ def sweep(
 
     def run(directory: Path) -> Findings:
         return sweeping.sweep(
-            _solve_point,
+            _solve if "uncertainty" in case.document else partial(_solve, uncertainty=False),
             case,
             plan,
             directory,
@@ -228,7 +229,7 @@ def review(
     comm = parallel.world()
     return StudyResult(
         reviewing.review(
-            _solve_with_uncertainty,
+            partial(_solve, uncertainty=True),  # of a transient too
             case,
             check=check,
             workers=workers,
@@ -359,33 +360,17 @@ def design(
     return StudyResult(designing.design(_solve, needs, states, curves=curves, progress=progress))
 
 
-def _solve(case: Case, *, start: Solution | None = None, check: bool = True, comm: Any = None) -> Solution:
+def _solve(
+    case: Case, *, start: Solution | None = None, check: bool = True, comm: Any = None, uncertainty: bool | None = None
+) -> Solution:
     """Loads the solvers only once the input has been read, so that a mistake in it is refused at once."""
     from leadfem.solving import solve
 
-    return solve(case, start=start, check=check, comm=comm)
-
-
-def _solve_point(case: Case, *, start: Solution | None = None, check: bool = True, comm: Any = None) -> Solution:
-    """Of a sweep, which spends time on uncertainties only if its case has an [uncertainty]."""
-    from leadfem.solving import solve
-
-    return solve(
-        case, start=start, check=check, comm=comm, uncertainty=None if "uncertainty" in case.document else False
-    )
+    return solve(case, start=start, check=check, comm=comm, uncertainty=uncertainty and check)
 
 
 def _keep(solution: Solution, directory: Path, comm: Any) -> None:
     write_result(solution, directory, plots=False, comm=comm)
-
-
-def _solve_with_uncertainty(
-    case: Case, *, start: Solution | None = None, check: bool = True, comm: Any = None
-) -> Solution:
-    """Of a transient too."""
-    from leadfem.solving import solve
-
-    return solve(case, start=start, check=check, comm=comm, uncertainty=check)
 
 
 def _collocation(case: Case, start: Solution) -> Solution:

@@ -1,14 +1,13 @@
 """Which discretisation solves a case."""
 
 import importlib.util
-import platform
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from leadfem.case.model import Lead, MeshSettings
 from leadfem.errors import InputError
-from leadfem.parallel import Comm, on_root, world
+from leadfem.parallel import Comm, machine_count, on_root, world
 from leadfem.reference.cells import CELLS
 from leadfem.reference.grid import stretches_of
 from leadfem.reference.line import LineSystem
@@ -62,7 +61,7 @@ def check_size(case: Lead, refine: float | None = None, comm: Comm | None = None
     from leadfem.geometry import estimate_cells
 
     comm = world() if comm is None else comm
-    machines = len(set(comm.allgather(platform.node())))
+    machines = machine_count(comm)
     on_root(comm, lambda: check_memory(case, estimate_cells(case, refine), machines))
 
 

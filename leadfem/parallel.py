@@ -97,6 +97,11 @@ def world() -> Comm:
     return mpi.COMM_WORLD
 
 
+def machine_count(comm: Comm) -> int:
+    """All ranks call this."""
+    return 1 if comm.size == 1 else len(set(comm.allgather(os.uname().nodename)))
+
+
 def _start_mpi() -> Any:
     """mpi4py's MPI. An MPICH built without PMIx would abort under a PMIx launcher, so ask it before it starts."""
     import mpi4py

@@ -210,7 +210,9 @@ class _Run:
         summary = self.summary(point, figures, [*warnings, *node_warnings(point.problem, figures)])
         summary["solver"] |= adaptation
         frames = (Frame(0.0, point.fields),)
-        return Solution(summary, point.profile, frames, restart=guide or point, fem=self.objects(point))
+        # Finite elements make theirs on all ranks together, so it cannot wait for a reader.
+        profile = point.profile if self.method == "fem" else lambda: point.profile
+        return Solution(summary, profile, frames, restart=guide or point, fem=self.objects(point))
 
     def cheapest(
         self, point: OperatingPoint, other: OperatingPoint | None, guide: OperatingPoint | None

@@ -35,6 +35,7 @@ class _Reading:
     used: dict[str, set[str]]  # the parameters and materials that something refers to
     varying: dict[Function, Curve]
     made_of: frozenset[str] = frozenset()  # the materials of its parts, without their bases
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -72,20 +73,38 @@ class Case(Lead):
         """
         before = self._reading
         with _naming(None, self.source):
-            for path in changes:
-                check_whole(before.values, path)
-            document = _with_files(_changed(self.document, changes, self._directory), self._directory)
-            _check_new_materials(document, before)
-            reading = _read(document, before.tables)
-            _check_additions(self.document, changes, reading)
-            # Time steps pass through here with plain numbers, and may leave a lead with no steady state.
-            if not reading.lead.transient or not all(map(_is_plain_number, changes, changes.values())):
-                _check_start_and_events(document, reading)
+            document, reading = self._with_current(changes) or self._read_again(changes)
         parts = dict(vars(reading.lead))
         for name, part in self._swapped().items():
             if parts[name] == getattr(before.lead, name) and name not in changes:
                 parts[name] = part
         return Case(**parts, document=document, source=self.source, _directory=self._directory, _reading=reading)
+
+    def _read_again(self, changes: Mapping[str, Any]) -> tuple[Json, _Reading]:
+        before = self._reading
+        for path in changes:
+            check_whole(before.values, path)
+        document = _with_files(_changed(self.document, changes, self._directory), self._directory)
+        _check_new_materials(document, before)
+        reading = _read(document, before.tables)
+        _check_additions(self.document, changes, reading)
+        # Time steps pass through here with plain numbers, and may leave a lead with no steady state.
+        if not reading.lead.transient or not all(map(_is_plain_number, changes, changes.values())):
+            _check_start_and_events(document, reading)
+        return document, reading
+
+    def _with_current(self, changes: Mapping[str, Any]) -> tuple[Json, _Reading] | None:
+        """Where one steady current takes the place of another. No other part or check depends on its size."""
+        before, value = self._reading, changes.get("current")
+        if len(changes) > 1 or not isinstance(value, float | int) or isinstance(self.document.get("current"), dict):
+            return None
+        document = _changed(self.document, changes, self._directory)
+        current = at("current", CASE.keys["current"].read, document["current"], Scope())
+        if min(abs(current), before.lead.current) < 1e-6:
+            return None
+        return document, replace(
+            before, lead=before.lead.carrying(current), values=before.values | {"current": current}
+        )
 
     def with_terms(self, *terms: Callable[[Any], Any], **named: Callable[[Any], Any]) -> "Case":
         """A case with further terms in its heat equation, each a function from the symbols to a UFL form.
@@ -115,6 +134,11 @@ class Case(Lead):
         """Those under [uncertainty], and the built-in properties and correlations in use."""
         with _naming(None, self.source):
             return uncertain_inputs(self, self.document, self._reading.values, self._reading.made_of)
+
+    @property
+    def table_notices(self) -> tuple[str, ...]:
+        """What the reader of its tables had to assume."""
+        return self._reading.notices
 
     def _swapped(self) -> dict[str, Any]:
         """The parts that `dataclasses.replace` has put in place of those that were read."""
@@ -183,7 +207,15 @@ def _read(document: Json, tables: KnownTables) -> _Reading:
         {"parameters": scope.used, "materials": {*materials.used, *materials.bases}},
         scope.varying,
         frozenset(materials.used),
+        tuple(_table_notices(document)),
     )
+
+
+def _table_notices(document: Json) -> Iterator[str]:
+    """A material repeats those of its own tables."""
+    for path, raw in leaves(document):
+        if isinstance(raw, dict) and "table" in raw and not path.startswith("materials."):
+            yield from (f"{path}: {notice}" for notice in raw.get("notices", ()))
 
 
 def _changed(document: Json, changes: Mapping[str, Any], directory: Path) -> Json:

@@ -12,6 +12,7 @@ import numpy as np
 
 from leadfem.arrays import Array
 from leadfem.case.shape import Shape, gauss_points, ring_places
+from leadfem.hashing import hashed_once
 from leadfem.properties.boiling import Boiling
 from leadfem.properties.coolers import CapacityMap
 from leadfem.properties.cooling import Cooling
@@ -135,6 +136,7 @@ class _Cooled:
         return self.exchangers[0].cooling if self.exchangers else None
 
 
+@hashed_once
 @dataclass(frozen=True)
 class Segment(_Cooled):
     name: str
@@ -190,7 +192,7 @@ class Segment(_Cooled):
     def outer_radius(self) -> float:
         return self.layers[-1].outer_radius
 
-    @property
+    @cached_property
     def area(self) -> float:
         return sum(layer.area for layer in self.layers)
 

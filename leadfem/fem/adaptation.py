@@ -5,14 +5,13 @@ import numpy as np
 from leadfem.arrays import Array, Indices
 from leadfem.case.model import Lead
 from leadfem.errors import InputError
-from leadfem.fem.build import machine_count
 from leadfem.fem.domain import Domain
 from leadfem.fem.system import FiniteElementSystem
 from leadfem.geometry import build_mesh
 from leadfem.geometry.bisection import bisect, refinable
 from leadfem.geometry.cells import CELLS
 from leadfem.geometry.faces import curved_faces
-from leadfem.parallel import on_root
+from leadfem.parallel import machine_count, on_root
 from leadfem.solvers.blocks import State
 from leadfem.solvers.memory import check_memory
 

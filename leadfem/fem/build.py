@@ -10,16 +10,12 @@ from leadfem.case.model import Lead
 from leadfem.fem.domain import Domain
 from leadfem.fem.system import FiniteElementSystem
 from leadfem.geometry import Mesh, build_mesh, estimate_cells, mesh_key
-from leadfem.parallel import Comm, on_root
+from leadfem.parallel import Comm, machine_count, on_root
 from leadfem.solvers.memory import check_memory
 
 # Small systems are kept for the next solve of the same shape, as in a sweep.
 _KEPT_SYSTEMS, _KEPT_UNKNOWNS = 4, 200_000
 _systems: dict[int, OrderedDict[Hashable, FiniteElementSystem]] = {}
-
-
-def machine_count(comm: Comm) -> int:
-    return 1 if comm.size == 1 else len(set(comm.allgather(MPI.Get_processor_name())))
 
 
 def build_system(case: Lead, refine: float, comm: Comm | None) -> FiniteElementSystem:

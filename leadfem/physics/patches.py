@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 
@@ -108,8 +109,18 @@ def _joint(lead: Lead, joint: Joint) -> Iterator[Patch]:
         yield replace(patch, resistance=as_function(joint.resistance)) if joint.resistance else patch
 
 
-def built_in_patches(lead: Lead) -> Iterator[Patch]:
+def built_in_patches(lead: Lead) -> tuple[Patch, ...]:
     """The ends come first: where two temperatures claim one node, the earlier patch has it."""
+    at_ends = any(joint.position in (0, len(lead.segments)) and joint.thermal_resistance for joint in lead.joints)
+    return _patches(lead.current * at_ends, lead.model, lead.cold_end, lead.warm_end, lead.segments, lead.joints)
+
+
+@lru_cache(maxsize=8)
+def _patches(*first_fields: Any) -> tuple[Patch, ...]:
+    return tuple(_all_patches(Lead("", *first_fields)))
+
+
+def _all_patches(lead: Lead) -> Iterator[Patch]:
     yield _end(lead, "cold_end", lead.cold_end, 0)
     yield _end(lead, "warm_end", lead.warm_end, len(lead.segments))
     for joint in lead.joints:

@@ -24,6 +24,7 @@ from leadfem.properties.functions import NOWHERE, Function, Value, Where, as_fun
 Setting = Literal["off", "holding", "full"] | float
 Settings = Mapping[int | str, Setting]
 HELD_FLOW = "held flow"
+_ADIABATIC = Condition()
 
 
 def held_flow_key(coolant: Coolant) -> str:
@@ -155,7 +156,7 @@ class Problem:
     def boundaries(self) -> tuple[BoundaryFlux | None, ...]:
         """For each patch its condition's flux, unless it is Dirichlet or adiabatic."""
         return tuple(
-            None if imposed is not None or (c == Condition() and not p.geometry.joint) else boundary_flux(c, p.geometry)
+            None if imposed is not None or (c == _ADIABATIC and not p.geometry.joint) else boundary_flux(c, p.geometry)
             for c, p, imposed in zip(self.conditions, self.patches, self.dirichlet, strict=True)
         )
 

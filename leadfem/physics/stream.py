@@ -17,7 +17,6 @@ from leadfem.properties.cooling import Cooling
 from leadfem.properties.fluids import Fluid, GasState
 
 
-
 @dataclass(frozen=True)
 class Passage:
     """A stretch along which one `cooling` acts. `start` is its lower z, whichever way the stream flows."""

@@ -88,3 +88,8 @@ def sample(function: Function) -> tuple[Array, Mask]:
     if not sensible.all():
         values = np.interp(KNOTS, KNOTS[sensible], values[sensible])
     return values, sensible
+
+
+@lru_cache(maxsize=128)
+def senseless_knots(function: Function) -> Array:
+    return KNOTS[~sample(function)[1]]

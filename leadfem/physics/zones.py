@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -90,32 +90,41 @@ def region_zone(case: Lead, region: Region, area: float | Stations, places: Call
     return Zone(region.name, region.name, medium, region.exchangers, places)
 
 
-def segment_zones(case: Lead, segment: Segment) -> Iterator[Zone]:
-    """One for each layer or, in 1D, one for the whole section."""
-    axes, layers, shape, transient = AXES[case.model], segment.layers, segment.shape, case.transient is not None
+@lru_cache(maxsize=64)
+def _solids(
+    segment: Segment, model: str, transient: bool, in_field: tuple[tuple[Material, ...], ...] | None
+) -> tuple[Section, list[tuple[str, Solid, int | None]]]:
+    """The section that shares the current; and each zone's name, solid and ring."""
+    axes, layers, shape = AXES[model], segment.layers, segment.shape
     proportions = shape if shape.tapered and len(layers) > 1 else tuple(layer.area / segment.area for layer in layers)
-    materials = sharers = tuple(layer.material for layer in layers)
-    if case.field:
-        materials, sharers = segment_materials(case, segment)
+    materials, sharers = in_field or [tuple(layer.material for layer in layers)] * 2
     section = section_of(Section(sharers, proportions, axes[-1], segment.superconducting_below))
-    sharing = Sharing(section, shape if shape.tapered else segment.area, case.current)
     sources = tuple(_sources(segment.heat_source, layer.heat_source) for layer in layers)
     extra = segment.extra_mass and segment.extra_mass / segment.core_volume
+    if model == "1d" or len(layers) == 1:
+        own = section if materials is sharers else section_of(replace(section, materials=materials))
+        return section, [(segment.name, solid_of(Solid(own, axes, transient, extra, sources)), None)]
+    rings = []
+    for ring, (name, material) in enumerate(zip(segment.region_names, materials, strict=True)):
+        own = section_of(Section((material,), (1.0,), axes[-1]))
+        rings.append((name, solid_of(Solid(own, axes, transient, extra * (ring == 0), (sources[ring],))), ring))
+    return section, [*rings]
+
+
+def segment_zones(case: Lead, segment: Segment) -> Iterator[Zone]:
+    """One for each layer or, in 1D, one for the whole section."""
+    shape, in_field = segment.shape, segment_materials(case, segment) if case.field else None
+    section, solids = _solids(segment, case.model, case.transient is not None, in_field)
+    sharing = Sharing(section, shape if shape.tapered else segment.area, case.current)
     passing = [coolant.name for coolant in case.coolants if coolant.passes(segment)]
     exchangers = tuple(own for own in segment.exchangers if own.stream in passing)
 
-    def zone(name: str, solid: Solid, ring: int | None) -> Zone:
-        medium = Medium(solid_of(solid), sharing, ring)
-        if case.frequency:
-            medium = alternating(medium, case.frequency, shape, case.model == "1d", tuple(map(hysteresis_of, layers)))
-        return Zone(
-            name, segment.name, medium, exchangers, lambda: {**segment.places(ring, case.model == "3d"), "t": case.time}
-        )
+    def places(ring: int | None) -> Where:
+        return {**segment.places(ring, case.model == "3d"), "t": case.time}
 
-    if case.model == "1d" or len(layers) == 1:
-        own = section if materials is sharers else section_of(replace(section, materials=materials))
-        yield zone(segment.name, Solid(own, axes, transient, extra, sources), None)
-        return
-    for ring, (name, material) in enumerate(zip(segment.region_names, materials, strict=True)):
-        own = section_of(Section((material,), (1.0,), axes[-1]))
-        yield zone(name, Solid(own, axes, transient, extra * (ring == 0), (sources[ring],)), ring)
+    for name, solid, ring in solids:
+        medium = Medium(solid, sharing, ring)
+        if case.frequency:
+            losses = tuple(map(hysteresis_of, segment.layers))
+            medium = alternating(medium, case.frequency, shape, case.model == "1d", losses)
+        yield Zone(name, segment.name, medium, exchangers, partial(places, ring))

@@ -60,7 +60,10 @@ class Pipe:
         return _blend(reynolds, laminar, self.turbulent(np.maximum(reynolds, TRANSITION[0]), prandtl))
 
     def resistance(self, reynolds: Array) -> Array:
-        return darcy(self, _blend(reynolds, self.poiseuille / reynolds, correlations.blasius(reynolds)))
+        laminar = self.poiseuille / reynolds
+        if np.max(reynolds, initial=0.0) <= TRANSITION[0]:
+            return darcy(self, laminar)
+        return darcy(self, _blend(reynolds, laminar, correlations.blasius(reynolds)))
 
     def heat_correlations(self) -> list[Use]:
         developing = [(correlations.developing, 0.0, TRANSITION[1])] if self.laminar is None else []

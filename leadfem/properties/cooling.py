@@ -8,6 +8,7 @@ import numpy as np
 
 from leadfem.arrays import Array
 from leadfem.errors import InputError
+from leadfem.hashing import hashed_once
 from leadfem.properties import channels
 from leadfem.properties.channels import Channel, Fins, Use
 from leadfem.properties.correlations import OwnCorrelation
@@ -33,6 +34,7 @@ _ONLY_FOR = {
 _WIDEST_SLOT = 1 / 8  # of its height: there a rectangle's Nu is a quarter under that of endless plates
 
 
+@hashed_once
 @dataclass(frozen=True)
 class Cooling:
     """A segment's heat exchanger, in SI. The solver applies `efficiency`; `film_coefficient` does not."""
@@ -131,14 +133,15 @@ class Cooling:
             return warnings
         prandtl = _prandtl(gas)
         numbers = {"Re": reynolds, "Pr": prandtl, "Gz": reynolds * prandtl * self.channel.size / length}
-        numbers["porosity"] = np.full_like(reynolds, self.porosity or 0.0)
+        numbers["porosity"] = 0 * reynolds + (self.porosity or 0.0)
         for key, own in (("nusselt", self.nusselt), ("friction", self.friction)):
             if own:
                 _check_positive(own, reynolds, prandtl, z, f"cooling.{key}")
         warnings += self._shape_warnings()
         for correlation, low, high in self._uses(self.channel):
-            for symbol, valid in correlation.valid.items():
-                in_use = np.where((reynolds > low) & (reynolds < high), numbers[symbol], np.nan)
+            used = (reynolds > low) & (reynolds < high)
+            for symbol, valid in correlation.valid.items() if used.any() else ():
+                in_use = np.where(used, numbers[symbol], np.nan)
                 warnings += _outside(f"the {correlation.name} correlation", symbol, valid, in_use, z)
         return warnings
 

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from leadfem.hashing import hashed_once
 from leadfem.properties.functions import FIELD, Function, Where
 from leadfem.properties.tapes import Tape
 
 
+@hashed_once
 @dataclass(frozen=True)
 class Material:
     """Properties as functions of temperature, in SI."""

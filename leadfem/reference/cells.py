@@ -24,10 +24,8 @@ def halves(cells: Array) -> Array:
     return shares / 2
 
 
-def in_cells(of: Property | None, temperature: Array, where: Where) -> Array | None:
+def in_cells(of: Property, temperature: Array, where: Where) -> Array:
     """Its table; or its values and slopes at each cell's Gauss points, on a straight line between the nodes."""
-    if of is None:
-        return None
     if of.uniform:
         return of.table.flat
     temperature, z = (own[:-1] + _SHARES * np.diff(own) for own in (temperature, np.asarray(where["z"])))

@@ -90,6 +90,9 @@ class LineSystem(System[LineEvaluation]):
             self._routes = routes
         return lead_layout(self.size, streams, self._coupling.sizes)
 
+    def shares_mesh(self, other: System[Any]) -> bool:
+        return isinstance(other, LineSystem) and other.grid is self.grid
+
     def nodes(self) -> tuple[Where, Array]:
         return self.problem.case.segments[0].along(self.grid.inward, 0.0), self._coupling.z
 
@@ -101,9 +104,9 @@ class LineSystem(System[LineEvaluation]):
     def _add_segment(self, found: LineEvaluation, state: State, index: int, medium: Medium) -> None:
         span, case, matrix = self.spans[index], self.problem.case, found.matrix
         own, where, powers = state[span.nodes], self._places[index], np.zeros((4, span.dz.size))
-        effects = medium.conductivity, medium.resistivity, medium.source, medium.seebeck
-        k, rho, source, seebeck = (in_cells(of, own, where) for of in effects)
-        assert k is not None
+        k, rho = in_cells(medium.conductivity, own, where), in_cells(medium.resistivity, own, where)
+        source = medium.source and in_cells(medium.source, own, where)
+        seebeck = medium.seebeck and in_cells(medium.seebeck, own, where)
         rows, current = (found.residual, matrix.band, matrix.block, span.nodes.start), case.polarity * case.current
         compiled.add_segment(*rows, state, span.cells, current, k, rho, source, seebeck, powers)
         found.powers.append(powers)
@@ -197,7 +200,6 @@ class LineSystem(System[LineEvaluation]):
             for medium in (zone.medium, zone.medium.direct):
                 blank, powers = self._blank(), np.zeros((4, span.dz.size))
                 rho = in_cells(medium.resistivity, state[span.nodes], where)
-                assert rho is not None
                 rows = blank.residual, blank.matrix.band, blank.matrix.block, span.nodes.start
                 compiled.add_segment(*rows, state, span.cells, 1.0, rho, rho, None, None, powers)
                 found.append(powers[JOULE].sum())

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Protocol
 
 from leadfem.arrays import Array, Indices
@@ -49,13 +50,17 @@ class Solution:
     summary: Summary
     # Along z, which repeats where a value jumps: z_m, temperature_K (the section's mean), heat_flow_W (toward the
     # cold end) and voltage_V; with a coolant also gas_temperature_K, h_W_m2_K, reynolds and pressure_Pa, NaN where
-    # they have no meaning.
-    profile: Columns
+    # they have no meaning. Or a function that gives them, for the first reader of `profile`.
+    columns: Columns | Callable[[], Columns]
     frames: tuple[Frame, ...] = ()  # one for a steady state; a bounded number for a transient, the last at its end
     history: Columns | None = None  # of a transient: time_s, current_A and the summary's figures, by dotted key
     # The state that a neighbouring solve may start from. It lives in memory only.
     restart: Any = field(default=None, repr=False)
     fem: Callable[[], Any] | None = field(default=None, repr=False)  # as dolfinx's objects, also in memory only
+
+    @cached_property
+    def profile(self) -> Columns:
+        return self.columns() if callable(self.columns) else self.columns
 
 
 class Observer(Protocol):

@@ -67,8 +67,7 @@ def _limit_temperature(temperature: Array, change: Array) -> float:
 
 def _limit_enthalpy(fluid: Fluid, enthalpy: Array, change: Array) -> float:
     temperature, slope = fluid.temperature(enthalpy)
-    scale = np.maximum(temperature, 1.0) / slope
-    size = _limit_temperature(scale, change)
+    size = _limit_temperature(np.maximum(temperature, 1.0) / slope, change)
     if size > 1e-2 and fluid.peaked:
         # A step in enthalpy overshoots when it leaves a peak of c_p, and one in temperature when it crosses one.
         by_temperature = fluid.enthalpy(temperature + slope * change) - enthalpy

@@ -120,11 +120,12 @@ def _parts(problem: Problem, readings: Readings, per_ampere: float) -> dict[str,
     groups = defaultdict(list)
     for i, zone in enumerate(problem.zones):
         groups[zone.owner].append(i)
+    (lows, highs), joules = readings.zone_range.T.tolist(), readings.joule.tolist()
     parts = {
         name: {
-            "max_temperature_K": float(readings.zone_range[members, 1].max()),
-            "min_temperature_K": float(readings.zone_range[members, 0].min()),
-            "joule_heat_W": (joule := float(readings.joule[members].sum())),
+            "max_temperature_K": max(highs[i] for i in members),
+            "min_temperature_K": min(lows[i] for i in members),
+            "joule_heat_W": (joule := sum(joules[i] for i in members)),
             "voltage_V": (joule + sum(readings.thermoelectric.get(i, 0.0) for i in members)) * per_ampere,
         }
         for name, members in groups.items()

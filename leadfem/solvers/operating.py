@@ -108,6 +108,9 @@ class OperatingPoint:
         """A guess for another system, which may be of another mesh, model or length."""
         if system is self.system:
             return self.state
+        ours, theirs = ([own.coolant.fluid for own in each.streams] for each in (self.problem, system.problem))
+        if system.shares_mesh(self.system) and system.layout.size == self.state.size and ours == theirs:
+            return self.state.copy()
         profile = self.profile
         z = profile["z_m"] * (system.length / self.system.length)
         guess = {"gas_temperature_K": profile["temperature_K"], **profile, "z_m": z}

@@ -21,6 +21,7 @@ _SHARP = 4e-4  # how closely a limiting current is located, relative to itself
 _UNBOUNDED = 2e4  # K: a branch that gets this hot before it ends has a pole, not a fold
 # The changes in ln T that stay on one branch: in any lead, past a conductor's switch, and past the critical flux.
 _NEIGHBOURLY, _PAST_SWITCH, _PAST_CRISIS = 1.0, 0.4, 0.08
+_ALONG = np.linspace(0, 1, 33)
 
 
 def is_stable(system: System, state: State) -> bool:
@@ -110,15 +111,15 @@ def _safe_change(system: System, state: State) -> float:
 
 def _switches(problem: Problem) -> tuple[Array, Array] | None:
     """For each zone and patch, the temperature past which a second, hotter steady state may exist."""
-    zones = np.array([zone.switch if problem.case.current else math.inf for zone in problem.zones])
+    zones = [zone.switch if problem.case.current else math.inf for zone in problem.zones]
     fluxes = enumerate(problem.boundaries)
-    patches = np.array([flux.crisis(problem.typical_place(i)) if flux else math.inf for i, flux in fluxes])
-    return None if np.isinf(zones).all() and np.isinf(patches).all() else (zones, patches)
+    patches = [flux.crisis(problem.typical_place(i)) if flux else math.inf for i, flux in fluxes]
+    return None if min(zones + patches) == math.inf else (np.array(zones), np.array(patches))
 
 
 def _first_guess(system: System, current: float) -> State:
     """The shape of a usual lead; or, if there may be several steady states, cold all over, to reach the coldest."""
-    problem, x = system.problem, np.linspace(0, 1, 33)
+    problem, x = system.problem, _ALONG
     warm = problem.case.segments and not _switches(problem) and problem.mean(1, problem.case.warm_end.temperature)
     temperature = problem.coldest + ((warm or problem.coldest) - problem.coldest) * x ** (3 if problem.stream else 1)
     profile: Columns = {"z_m": system.length * x, "temperature_K": temperature, "gas_temperature_K": temperature}

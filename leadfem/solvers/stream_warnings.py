@@ -81,7 +81,7 @@ def _covered_wall(problem: Problem, stream: Stream, reach: Reach) -> Iterator[st
 
 def _passage(problem: Problem, stream: Stream, reach: Reach, figures: Summary) -> Iterator[str]:
     passage, gas, flow = reach
-    if reach.flows and np.min(flow) >= 0.5 * np.max(flow):  # fluid that only expands is all but at rest
+    if reach.flows and reach.flow_range[0] >= 0.5 * reach.flow_range[1]:  # fluid that only expands is all but at rest
         state, length = stream.coolant.fluid.state(gas.temperature), passage.end - passage.start
         lines = passage.cooling.range_warnings(state, flow, length, gas.z)
         yield from (f"in '{passage.name}', {line}" for line in lines)

@@ -1,5 +1,6 @@
 """A result's streams: their figures, and their columns of the profile."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -21,8 +22,12 @@ class Reach(NamedTuple):
     flow: Array | float
 
     @property
+    def flow_range(self) -> tuple[float, float]:
+        return (self.flow.min(), self.flow.max()) if isinstance(self.flow, np.ndarray) else (self.flow, self.flow)
+
+    @property
     def flows(self) -> bool:
-        return bool(np.abs(self.flow).max() > TRICKLE)
+        return bool(max(map(abs, self.flow_range)) > TRICKLE)
 
 
 def reaches(stream: Stream, reading: StreamReading) -> Iterator[Reach]:
@@ -56,7 +61,7 @@ def _figures(stream: Stream, reading: StreamReading) -> Summary:
     return {
         "mass_flow_kg_s": reading.flow,
         "outlet_temperature_K": temperature,
-        "pressure_drop_Pa": None if np.isnan(drop) else drop,
+        "pressure_drop_Pa": None if math.isnan(drop) else drop,
         "coolant_heat_W": reading.heat,
         **stored,
         "outlets": outlets,
@@ -76,8 +81,9 @@ def heats_by_part(problem: Problem, readings: Readings) -> dict[str, float]:
     heats: dict[str, float] = {}
     for stream, reading in zip(problem.streams, readings.streams, strict=True):
         arriving = stream.inlet_enthalpy
-        for passage, gas, flow in reaches(stream, reading):
-            gained = passage.yield_ * float(np.max(flow)) * (gas.outlet_enthalpy - arriving)
+        for reach in reaches(stream, reading):
+            passage, gas = reach.passage, reach.gas
+            gained = passage.yield_ * float(reach.flow_range[1]) * (gas.outlet_enthalpy - arriving)
             heats[passage.name], arriving = heats.get(passage.name, 0.0) + gained, gas.outlet_enthalpy
     return heats
 

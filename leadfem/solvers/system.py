@@ -105,6 +105,9 @@ class System(ABC, Generic[E]):
     def _iterate(self, newton: Newton, state: State) -> State | None:
         return newton.run(state)
 
+    def shares_mesh(self, other: "System[Any]") -> bool:
+        return False
+
     def objects(self, state: State, reload: Callable[[], object], profile: Columns) -> Any:
         """The solution as the finite-element library has it. `reload` loads the problem that `state` solves."""
         return None
@@ -142,10 +145,9 @@ class System(ABC, Generic[E]):
         parts: dict[str, Array | float] = {METAL: np.interp(where["z"], z, profile["temperature_K"])}
         for stream in self.problem.streams:
             (enthalpy, flow), coolant = blocks_of_stream(stream), stream.coolant
-            own, gas_z = np.split(gas_z, [self.layout[enthalpy].stop - self.layout[enthalpy].start])
-            gas = np.nan_to_num(
-                profile.get(coolant.key("gas_temperature_K"), np.nan * z), nan=coolant.inlet_temperature
-            )
+            count = self.layout[enthalpy].stop - self.layout[enthalpy].start
+            own, gas_z, gas = gas_z[:count], gas_z[count:], profile.get(coolant.key("gas_temperature_K"), np.nan * z)
+            gas = np.where(np.isnan(gas), coolant.inlet_temperature, gas)
             parts[enthalpy], parts[flow] = coolant.fluid.enthalpy(np.interp(own, z, gas)), stream.flow(mass_flow)
         return self.layout.joined(parts)
 

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from leadfem.case.paths import leaves
 from leadfem.case.units import si_unit
 from leadfem.errors import InputError, Runaway
 from leadfem.physics.problem import Problem
 from leadfem.physics.readings import Readings
-from leadfem.physics.tables import COLDEST, KNOTS, sample
+from leadfem.physics.tables import COLDEST, senseless_knots
 from leadfem.properties.boiling import Boiling
 from leadfem.properties.functions import NOWHERE, Function, value_of
 from leadfem.properties.material import Material
@@ -38,9 +37,9 @@ def _material(material: Material, used: list[str], low: float, high: float, plac
     for name in used:
         if (function := getattr(material, name)) is None or function.variables:
             continue
-        senseless = ~sample(function)[1] & (low <= KNOTS) & (high >= KNOTS)
-        if senseless.any():
-            cause = f"is not positive at {KNOTS[senseless][0]:.4g} K, which the solution reaches in '{place}'"
+        senseless = senseless_knots(function)
+        if senseless.size and (reached := senseless[(low <= senseless) & (senseless <= high)]).size:
+            cause = f"is not positive at {reached[0]:.4g} K, which the solution reaches in '{place}'"
             raise InputError(cause, f"materials.{material.name}.{name}")
         yield from _outside(f"the {name.replace('_', ' ')} of {material.name}", function, low, high, place)
 
@@ -52,12 +51,14 @@ def _sizes(problem: Problem) -> Iterator[str]:
     for segment, stated in zip(
         problem.case.segments, getattr(problem.case, "document", {}).get("segments", ()), strict=False
     ):
+        wide, long = segment.outer_radius > 0.5, segment.length > 50
+        if not (wide or long):
+            continue
         across = [
             own[key]
             for own in (stated, *stated.get("layers", ()))
             for key in own.keys() & {"diameter", "area", "thickness"}
         ]
-        wide, long = segment.outer_radius > 0.5, segment.length > 50
         if (wide and not all(map(has_unit, across))) or (long and not has_unit(stated["length"])):
             size = f"{2 * segment.outer_radius:.3g} m across and {segment.length:.3g} m long"
             yield f"'{segment.name}' is {size}; a bare number is in metres or square metres"
@@ -78,7 +79,7 @@ def _own_geometry(problem: Problem) -> Iterator[str]:
 def _solids(problem: Problem, readings: Readings) -> Iterator[str]:
     case = problem.case
     used = ["conductivity"] + ["resistivity"] * case.powered + ["heat_capacity"] * (case.transient is not None)
-    for zone, (low, high) in zip(problem.zones, readings.zone_range, strict=True):
+    for zone, (low, high) in zip(problem.zones, readings.zone_range.tolist(), strict=True):
         for material in zone.materials:
             yield from _material(material, used, low, high, zone.owner)
         if low < COLDEST:
@@ -118,7 +119,6 @@ def _superconductors(problem: Problem, readings: Readings, figures: Summary) -> 
             f"'{zone.owner}' carries {current:.5g} A, above its critical current of {critical:.5g} A at {hottest:.4g} K"
         )
         if over_time:
-            hottest = figures["quench"]["hot_spot_K"] if figures["quench"]["part"] == zone.owner else hottest
             excess = f"'{zone.owner}' {_course(zone.owner, hottest, figures.get('quench'))}"
         if not zone.medium.sharing.section.has_normal_path:
             advice = "Give its material a resistivity or the segment a shunt layer, or lower the current"
@@ -183,11 +183,13 @@ def _frost(problem: Problem, figures: Summary) -> Iterator[str]:
 
 
 def _own_field(problem: Problem, figures: Summary) -> Iterator[str]:
+    if problem.case.field or not any(zone.superconducts for zone in problem.zones):
+        return
     current = figures["peaks"]["current_A"]["max"] if "peaks" in figures else problem.case.current
     current = problem.case.carrying(current).peak_current
     radii = {segment.name: segment.layers for segment in problem.case.segments}
     for zone in problem.zones:
-        if zone.superconducts and not problem.case.field:
+        if zone.superconducts:
             own = [layer.outer_radius for layer in radii.get(zone.owner, ()) if layer.material.critical_current_density]
             radius = max(own) if own else math.sqrt(np.min(zone.medium.sharing.area(NOWHERE)) / math.pi)
             if (field := 2e-7 * current / radius) > _FIELD_THAT_MATTERS:
@@ -196,13 +198,6 @@ def _own_field(problem: Problem, figures: Summary) -> Iterator[str]:
                     "critical current leaves out: at 77 K, 0.1 T takes some 40 % of a REBCO tape's, so the margin "
                     "is too kind; add a [field] table to count it"
                 )
-
-
-def _table_notices(problem: Problem) -> Iterator[str]:
-    """A material repeats those of its own tables."""
-    for path, raw in leaves(getattr(problem.case, "document", {})):
-        if isinstance(raw, dict) and "table" in raw and not path.startswith("materials."):
-            yield from (f"{path}: {notice}" for notice in raw.get("notices", ()))
 
 
 def solution_warnings(problem: Problem, readings: Readings, figures: Summary) -> list[str]:
@@ -214,7 +209,7 @@ def solution_warnings(problem: Problem, readings: Readings, figures: Summary) ->
         *field_warnings(problem, readings, figures),
         *alternating_warnings(problem, readings, figures),
         *surroundings_warnings(problem, readings),
-        *_table_notices(problem),
+        *getattr(problem.case, "table_notices", ()),
         *_sizes(problem),
         *_own_geometry(problem),
         *_solids(problem, readings),

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from leadfem.case import Case
+from leadfem.case.model import ENDS
 from leadfem.errors import ConvergenceError, InputError, LeadfemError, Runaway
 from leadfem.result.solution import Solution, Summary
 from leadfem.studies.study import BadQuestion, Progress, Solve, Value, Values, check_named, silent
@@ -137,8 +138,10 @@ def _states(solution: Solution) -> list[Summary]:
 
 
 def overheated(solution: Solution) -> bool:
-    temperature = solution.profile["temperature_K"]
-    return bool(solution.summary["max_temperature_K"] > OVERHEATED * max(temperature[0], temperature[-1]))
+    summary = solution.summary
+    ends = [own["temperature_K"] for name, own in summary.get("boundaries", {}).items() if name in ENDS]
+    ends = ends if len(ends) == 2 else solution.profile["temperature_K"][[0, -1]]
+    return bool(summary["max_temperature_K"] > OVERHEATED * max(ends))
 
 
 def _distance(one: Values, other: Values) -> float:

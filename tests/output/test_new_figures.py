@@ -43,10 +43,10 @@ def test_a_pressure_drop_that_was_not_computed_is_never_a_number(example, monkey
         solution.summary["pressure_drop_Pa"] = None
         solution.summary["error_estimates"].pop("pressure_drop_Pa", None)
         return dataclasses.replace(
-            solution, profile=solution.profile | {"pressure_Pa": solution.profile["z_m"] * np.nan}
+            solution, columns=solution.profile | {"pressure_Pa": solution.profile["z_m"] * np.nan}
         )
 
-    monkeypatch.setattr(api_studies, "_solve_point", solve)
+    monkeypatch.setattr(api_studies, "_solve", solve)
     monkeypatch.setattr("leadfem.output.picture._has_pyvista", lambda: False)  # for speed
     monkeypatch.setenv("LEADFEM_DEBUG", "1")
     case = example("lhc-18ka", {"solver.method": "fv"})

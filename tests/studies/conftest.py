@@ -22,7 +22,7 @@ class Exact:
     def __init__(self):
         self.calls = 0
 
-    def __call__(self, case, *, start=None, check=True, comm=None):
+    def __call__(self, case, *, start=None, check=True, comm=None, uncertainty=None):
         self.calls += 1
         rod, cold, warm = case.segments[0], case.cold_end.temperature + 40, case.warm_end.temperature + 40
         k = float(rod.layers[0].material.conductivity(300.0))
@@ -57,8 +57,7 @@ class Exact:
 def exact(monkeypatch):
     """Puts the closed form in the solver's place."""
     solve = Exact()
-    for name in ("_solve", "_solve_point"):
-        monkeypatch.setattr(api_studies, name, solve)
+    monkeypatch.setattr(api_studies, "_solve", solve)
     return solve
 
 
