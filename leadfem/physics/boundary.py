@@ -8,7 +8,7 @@ in place or time, or with a node's temperature, is walked at each point.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -61,6 +61,11 @@ class SurfaceGeometry:
     in_bore: bool = False
     layers: tuple[tuple[int, Material], ...] = ()  # what the heat crosses from a 1D lead's core to that wall, by ring
     joint: EndJoint | None = None
+
+
+class Flux(Protocol):
+    def __call__(self, temperature: Array, where: Where = NOWHERE) -> Dual:
+        """W/m^2 out of the lead."""
 
 
 class Series(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from leadfem.arrays import Array
 from leadfem.case.model import COOLANT, Condition, Coolant, Hold, Lead
 from leadfem.case.shape import gauss_points, ring_places
-from leadfem.physics.boundary import BoundaryFlux, JointHeat, Series, boundary_flux, holds_temperature
+from leadfem.physics.boundary import BoundaryFlux, Flux, JointHeat, Series, boundary_flux, holds_temperature
 from leadfem.physics.nodes import Nodes, first_guesses, node_key
 from leadfem.physics.passages import passages_of
 from leadfem.physics.patches import Patch, built_in_patches, meshed_patches
@@ -161,7 +161,7 @@ class Problem:
         )
 
     @cached_property
-    def fluxes(self) -> tuple[BoundaryFlux | JointHeat | None, ...]:
+    def fluxes(self) -> tuple[Flux | None, ...]:
         """The same, with the joints' heat."""
         squared = self.case.current**2
         pairs = zip(self.patches, self.boundaries, strict=True)

@@ -26,7 +26,7 @@ class GasCells(NamedTuple):
 def gas_cells(
     stream: Stream, passage: Passage, inlet_flow: float, z: Array, metal: Array, enthalpy: Array
 ) -> tuple[Array, float]:
-    """The rows of `GasCells`; and the slope of a cell's heat by its upper enthalpy, which is minus that by its lower."""
+    """The rows of `GasCells`; and the slope of a cell's heat by its upper enthalpy, or minus that by its lower."""
     flow, follows_inlet, yield_ = min(inlet_flow, passage.cap), float(inlet_flow <= passage.cap), passage.yield_
     cells, exchange = np.empty((len(GasCells._fields), z.size - 1)), stream.exchange_rows(passage, enthalpy, flow, z)
     compiled.gas_cells(z, metal, enthalpy, exchange, flow, follows_inlet, yield_, passage.cooling.ideal, cells)

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from leadfem.arrays import Array
 from leadfem.case.model import Lead
 from leadfem.errors import ConvergenceError, Runaway, RunawayKind
 from leadfem.physics.problem import Problem, Settings
+from leadfem.physics.readings import Readings
 from leadfem.result.solution import Columns
 from leadfem.solvers.blocks import State
+from leadfem.solvers.boiling import crises, resting_states, warms_monotonically
 from leadfem.solvers.newton import Storage, Unsolvable
 from leadfem.solvers.system import System
 
@@ -112,8 +115,7 @@ def _safe_change(system: System, state: State) -> float:
 def _switches(problem: Problem) -> tuple[Array, Array] | None:
     """For each zone and patch, the temperature past which a second, hotter steady state may exist."""
     zones = [zone.switch if problem.case.current else math.inf for zone in problem.zones]
-    fluxes = enumerate(problem.boundaries)
-    patches = [flux.crisis(problem.typical_place(i)) if flux else math.inf for i, flux in fluxes]
+    patches = crises(problem)
     return None if min(zones + patches) == math.inf else (np.array(zones), np.array(patches))
 
 
@@ -124,6 +126,22 @@ def _first_guess(system: System, current: float) -> State:
     temperature = problem.coldest + ((warm or problem.coldest) - problem.coldest) * x ** (3 if problem.stream else 1)
     profile: Columns = {"z_m": system.length * x, "temperature_K": temperature, "gas_temperature_K": temperature}
     return system.start(profile, 5e-8 * max(current, 100.0))  # about what a helium lead boils off
+
+
+def _with_front_at_rest(system: System, state: State, ceiling: float) -> State | None:
+    """The steady state that a boiling lead warms to from `state`; None for any other lead, or if it finds none."""
+    if warms_monotonically(system.problem):
+        for near in islice(resting_states(system, state, ceiling), 6):
+            settled = _stable_solution(system, near)
+            if settled is not None and _change(system, near, settled) < _PAST_SWITCH:
+                return settled
+    return None
+
+
+def _bulk_change(before: Readings, after: Readings) -> float:
+    """In ln T, of the patches' means and the zones' peaks. Unlike a node's, these follow a moving front gently."""
+    old, new = (np.append(own.mean_temperature, own.zone_range[:, 1]) for own in (before, after))
+    return float(np.abs(np.log(new / old)).max())
 
 
 def _relax(system: System, state: State, ceiling: float, pace: float) -> State:
@@ -187,14 +205,28 @@ class _Branch:
         system = self.system
         self._load(0.0)
         cold = _first_guess(system, self.case.current)
-        state = _stable_solution(system, cold)
-        if state is None or _safe_change(system, state) < math.inf:
-            state = _relax(system, cold, max(self.ceiling, _UNBOUNDED), 0.5 if state is None else 2 * _PAST_CRISIS)
+        far = max(self.ceiling, _UNBOUNDED)
+        if (state := _with_front_at_rest(system, cold, far)) is None:
+            state = _stable_solution(system, cold)
+            if state is None or _safe_change(system, state) < math.inf:
+                state = _relax(system, cold, far, 0.5 if state is None else 2 * _PAST_CRISIS)
         if (hottest := peak(system, state)) > self.ceiling:
             message = f"runaway: even with no current {_hottest_part(system, state)} passes solver.max_temperature"
             kind: RunawayKind = "unbounded" if hottest > max(self.ceiling, _UNBOUNDED) else "max_temperature"
             raise Runaway(f"{message} ({self.ceiling:.4g} K)", kind)
         return self._accept(state)
+
+    def _step(self, state: State, current: float, checked: bool) -> tuple[State | None, bool]:
+        """The steady state at a higher current, and whether it may be on another branch."""
+        system = self.system
+        self._load(current)
+        before = system.read(state) if warms_monotonically(system.problem) else None
+        if before and (before.patch_range[:, 1] > crises(system.problem)).any():
+            new = _with_front_at_rest(system, state, 2 * peak(system, state))
+            if new is not None:
+                return new, _bulk_change(before, system.read(new)) > _PAST_SWITCH
+        new = _stable_solution(system, state)
+        return new, checked and new is not None and _change(system, state, new) > _safe_change(system, new)
 
     def _climb(self, current: float, state: State, ceiling: float) -> tuple[float, State, bool]:
         """As far as the branch goes under `ceiling`. The flag says that the ceiling is what stopped it."""
@@ -203,11 +235,9 @@ class _Branch:
         while current < target and step > _SHARP * current + 1e-9 * target:
             trial = min(current + step, target)
             _log.info("raising the current in steps: %.5g of %.5g A", trial, target)
-            self._load(trial)
-            new = _stable_solution(system, state)
+            new, strayed = self._step(state, trial, step > 10 * _SHARP * target)
             too_hot = new is not None and peak(system, new) > ceiling
-            checked = new is not None and step > 10 * _SHARP * target
-            if new is None or too_hot or (checked and _change(system, state, new) > _safe_change(system, new)):
+            if new is None or too_hot or strayed:
                 step, growth = (trial - current) / 2, 1.0
             else:
                 current, state, step, growth = trial, self._accept(new), step * growth, 1.5
@@ -296,6 +326,7 @@ def find_steady(system: System, guess: State | None, trusted: bool, at_current: 
     if guess is not None and trusted:
         ceiling = case.solver.max_temperature
         state = _stable_solution(system, guess)
+        state = _with_front_at_rest(system, guess, ceiling) if state is None else state
         state = _relax(system, guess, ceiling, 0.3) if state is None else state
         state = None if peak(system, state) > ceiling else state
     else:
