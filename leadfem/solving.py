@@ -20,6 +20,7 @@ from leadfem.properties.functions import value_of
 from leadfem.result.solution import Frame, Observer, Solution, Summary
 from leadfem.solvers.accuracy import beside, error_estimates, has_front, relative_difference
 from leadfem.solvers.controls import holds_of
+from leadfem.solvers.fronts import may_quench, quenched_stretches
 from leadfem.solvers.heaters import starting_modes
 from leadfem.solvers.nodes import node_warnings, starting_nodes
 from leadfem.solvers.operating import NoFlowHolds, OperatingPoint, operating_point, with_flow
@@ -42,6 +43,7 @@ _CLEAR_RUNAWAY = 1.03
 _SECOND_COMPANION = 0.7  # of the first one's refinement
 # A coarser solution that is this close gives the sensitivities, for a fraction of the work.
 _ALIKE = 0.02
+_PILOT = 0.25, 1e-2  # the refinement and the tolerance of the 1D transient that finds a quench's fronts
 
 
 def _unround(case: Lead) -> bool:
@@ -271,12 +273,22 @@ class _Run:
 
         return TimeIntegrator(timed, discretised, start, tolerance, observer)
 
+    def fronts(self) -> tuple[tuple[float, float], ...]:
+        """Where the mesh of a built-in lead in 2D or 3D must follow a quench."""
+        case = self.case
+        if self.method == "fem" and case.model != "1d" and not case.mesh.cells and may_quench(case):
+            with suppress(ConvergenceError, InputError):  # the run itself will say so, if it meets the same
+                return quenched_stretches(self.integrator(as_line(case), *_PILOT))
+        return ()
+
     def transient(self, observer: Observer | None, resume: dict[str, Array] | None) -> Solution:
         case = self.case
         assert case.transient
         refuse_reshaping(case)
         tolerance = case.transient.tolerance
-        integrator = self.integrator(case, self.refine, tolerance, observer)
+        fronts = self.fronts() if resume is None else tuple(map(tuple, resume.get("fronts", np.zeros(0)).tolist()))
+        meshed = replace(case, mesh=replace(case.mesh, fronts=fronts))
+        integrator = self.integrator(meshed, self.refine, tolerance, observer)
         self.notes += [*integrator.point.warnings, *starting_warnings(integrator.point)]
         first = integrator.point.problem
         if resume is None:
@@ -286,14 +298,14 @@ class _Run:
 
         def offer_checkpoint() -> None:
             if observer and observer.wants_checkpoint():
-                observer.checkpoint(integrator.checkpoint())
+                observer.checkpoint(integrator.checkpoint() | {"fronts": np.array(fronts)})
 
         integrator.finish(offer_checkpoint)
         figures, profile = integrator.figures(), integrator.point.profile
         figures["error_estimates"] = {}
         if self.check:
             # Twice the cells' size and twice the steps' length, for a third-order method.
-            coarse, refine = self.companion(case, self.refine)
+            coarse, refine = self.companion(meshed, self.refine)
             refines = [refine] + [_SECOND_COMPANION * refine] * (has_front(first) and refine < self.refine)
             others = [self.again(coarse, own, 8 * tolerance, offer_checkpoint) for own in refines]
             figures["error_estimates"] = self.estimates(figures, *filter(None, others))

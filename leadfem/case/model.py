@@ -416,6 +416,7 @@ class MeshSettings:
     thickness: float = 1.0  # of a planar model
     symmetry: int = 1  # the mesh is one of this many like parts
     max_memory: float | None = None  # bytes; None: what the machine has
+    fronts: tuple[tuple[float, float], ...] = ()  # ranges of z that a quench crosses; found by the solver, not stated
 
 
 @dataclass(frozen=True)

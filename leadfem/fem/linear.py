@@ -71,19 +71,42 @@ class _Whole:
 
 
 class Direct:
-    """For a small mesh on one rank."""
+    """For a small mesh on one rank. The metal alone has PETSc's sparse LU, whose analysis is kept."""
 
     name = "direct"
 
     def __init__(self) -> None:
         self._whole = _Whole()
+        self._lu: PETSc.PC | None = None
 
     def update(self, conduction: PETSc.Mat, border: Border | None) -> None:
-        read, write = (Entries.of(border.read), Entries.of(border.write)) if border else (Entries.none(),) * 2
-        self._whole.update(Entries.of_rows(*conduction.getValuesCSR()), conduction.getSize()[0], border, read, write)
+        self._bordered = border is not None
+        if border:
+            own, read, write = (
+                Entries.of_rows(*conduction.getValuesCSR()),
+                *map(Entries.of, (border.read, border.write)),
+            )
+            return self._whole.update(own, conduction.getSize()[0], border, read, write)
+        if self._lu is None:
+            self._lu = PETSc.PC().create(conduction.comm)
+            self._lu.setType("lu")
+        self._lu.setOperators(conduction)
+        self._lu.setReusePreconditioner(False)
+        self._lu.setUp()
+        self._lu.setReusePreconditioner(True)  # or it would factor again, unasked, once the matrix has been touched
+        if self._lu.getFailedReason():
+            self._lu = None
+            raise Unsolvable
+        self._right, self._solution = conduction.createVecs()
 
     def solve(self, metal: Array, gas: Array, tolerance: float) -> tuple[Array, Array]:
-        return self._whole.solve(metal, gas)
+        if self._bordered:
+            return self._whole.solve(metal, gas)
+        if self._lu is None:
+            raise Unsolvable
+        self._right.array[:] = metal
+        self._lu.apply(self._right, self._solution)
+        return self._solution.array_r.copy(), gas
 
 
 class Krylov:

@@ -10,7 +10,7 @@ from leadfem.errors import InputError
 from leadfem.fem.domain import Domain
 
 # Up to this many unknowns on one rank, by dimension, a direct solve is quicker than multigrid.
-_DIRECT = {1: 10**9, 2: 4_000, 3: 2_000}
+_DIRECT = {1: 10**9, 2: 8_000, 3: 2_000}
 _PREFIXES = (f"leadfem{i}_" for i in itertools.count())
 
 MULTIGRID = {

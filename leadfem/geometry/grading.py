@@ -14,18 +14,27 @@ from leadfem.arrays import Array
 class Grading:
     """Cells per unit length on [0, 1]: 1/(first + rate x) + 1/(last + rate (1 - x)) + uniform.
 
-    So cells start at about `first` and `last`, and each is up to exp(rate) times its neighbour.
+    So cells start at about `first` and `last`, and each is up to exp(rate) times its neighbour. A `band`
+    (low, high, size) adds 1/(size + rate d), at the distance d from that range.
     """
 
     first: float = math.inf
     last: float = math.inf
     rate: float = 1.0
     uniform: float = 1.0
+    band: tuple[float, float, float] | None = None
 
     def cells_below(self, x: Array | float) -> Array:
         rising = np.log1p(self.rate * x / self.first)
         falling = np.log1p(self.rate * x / (self.last + self.rate * (1 - x)))
-        return (rising + falling) / self.rate + self.uniform * x
+        return (rising + falling) / self.rate + self.uniform * x + self._in_band(x) - self._in_band(0.0)
+
+    def _in_band(self, x: Array | float) -> Array | float:
+        if self.band is None:
+            return 0.0
+        low, high, size = self.band
+        inside = np.clip(x, low, high)
+        return inside / size + np.sign(x - inside) * np.log1p(self.rate * np.abs(x - inside) / size) / self.rate
 
     def count(self, multiple: int) -> int:
         """The cells that it asks for, as a multiple that can be halved."""

@@ -35,6 +35,10 @@ RESOLUTIONS = {
     "axisymmetric": Resolution(end=1e-4, middle=1 / 24, growth=1.35, corner=0.004),
     "3d": Resolution(end=5e-4, middle=1 / 16, growth=1.5, corner=0.03, radial_growth=3.0),
 }
+# A quench's error is that of the cells along its front, beside which the rest of those meshes is wasted.
+BESIDE_FRONTS = Resolution(end=2e-3, middle=1 / 8, growth=2.2, corner=0.4, radial_growth=4.0, across=2)
+FRONT_CELLS = 10  # over the range that a front crosses; and at least twice as many over the length of its stretch
+FRONT_MARGIN = 0.5  # of that range, on either side: 1D finds it, and tapes run ahead of their shunt
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Layout:
 
 
 def lay_out(case: Lead, refine: float) -> Layout:
-    resolution = RESOLUTIONS[case.model]
+    resolution = BESIDE_FRONTS if case.mesh.fronts else RESOLUTIONS[case.model]
     flat = case.model == "1d"
     case, warps = (case, ()) if flat else straightened(case)
     radii = [] if flat else _radii(case)
@@ -161,9 +165,19 @@ def _axial(case: Lead, corners: list[Corner], resolution: Resolution, refine: fl
     for start, end in spans:
         length = end - start
         uniform = min(1 / resolution.middle - 4 / rate, length / (THINNEST * total))
-        grading = Grading(end_cell(start, length), end_cell(end, length), rate, uniform)
+        grading = Grading(end_cell(start, length), end_cell(end, length), rate, uniform, _band(case, start, end))
         stretches.append(Stretch(start, end, refined(grading.count(4), refine), grading))
     return tuple(stretches)
+
+
+def _band(case: Lead, start: float, end: float) -> tuple[float, float, float] | None:
+    """The part of a stretch that a front crosses, and its cells' size, as shares of that stretch."""
+    for low, high in case.mesh.fronts:
+        if low < end and start < high:
+            margin, length = FRONT_MARGIN * (high - low), end - start
+            low, high = max(low - margin - start, 0.0) / length, min(high + margin - start, length) / length
+            return low, high, min(max(high - low, 0.01), 0.5) / FRONT_CELLS
+    return None
 
 
 def _radial(

@@ -1,4 +1,4 @@
-"""The compiled loops of the 1D finite volumes. They see flat arrays and tables, and know no material or case."""
+"""The compiled loops of the tables and the 1D finite volumes. They see flat arrays, and know no material or case."""
 
 from importlib.util import find_spec
 

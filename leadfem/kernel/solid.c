@@ -181,6 +181,24 @@ FUNCTION(add_storage)
     return finish(fit, PyFloat_FromDouble(storing), &residual, &band, &temperature, &volume, &capacity, &base, NULL);
 }
 
+/* A table's values and slopes at points whose intervals are known. */
+FUNCTION(interpolate)
+{
+    Array values, slopes, interval, offset, value, by_T;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&", readable, &values, readable, &slopes, indices, &interval, readable,
+                          &offset, writable, &value, writable, &by_T))
+        return NULL;
+    Index n = interval.size, last = values.size - 1;
+    int fit = last >= 0 && slopes.size == values.size && offset.size == n && value.size == n && by_T.size == n;
+    for (Index i = 0; fit && i < n; i++) {
+        Index own = ((Index *)interval.data)[i];
+        own = own < 0 || own > last ? last : own;
+        by_T.data[i] = slopes.data[own];
+        value.data[i] = values.data[own] + by_T.data[i] * offset.data[i];
+    }
+    return finish(fit, NONE, &values, &slopes, &interval, &offset, &value, &by_T, NULL);
+}
+
 /* A table's integral from its first knot to each temperature. */
 FUNCTION(integrate)
 {

@@ -31,18 +31,12 @@ class CycleSharing(Sharing):
     def _latest(self) -> list[tuple[LocalState, Dual]]:
         return []
 
-    def _excess(self, at: LocalState) -> Dual:
-        """Every ring asks for it, and a power law makes it dear."""
-        if not self._latest or self._latest[0][0] is not at:
-            self._latest[:] = [(at, self._mean_excess(at))]
-        return self._latest[0][1]
-
-    def _mean_excess(self, at: LocalState) -> Dual:
+    def _normal_share(self, at: LocalState) -> Dual:
         """Weighted by i² over the cycle. For a sharp onset that has a closed form."""
         if self.section.n_value is not None:
-            moments = (Sharing(self.section, self.size, self.current * sine)._excess(at) for sine in _SINES)
+            moments = (Sharing(self.section, self.size, self.current * sine)._normal_share(at) for sine in _SINES)
             return total([excess * weight for excess, weight in zip(moments, _WEIGHTS * _SINES**2, strict=True)])
-        carried = 1.0 - super()._excess(at)
+        carried = 1.0 - super()._normal_share(at)
         x = carried.value.clip(0.0, 1.0)
         root = np.sqrt(1 - x * x)
         return Dual((np.arccos(x) - x * root) * (2 / math.pi), -root * carried.slope * (4 / math.pi))

@@ -6,7 +6,7 @@ value of either rebuilds nothing.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from leadfem.arrays import Array
 from leadfem.case.shape import Shape
 from leadfem.physics.dual import Dual
 from leadfem.physics.power_law import normal_share
-from leadfem.physics.properties import Computed, Property, computed, mixture, property_of, total
+from leadfem.physics.properties import Computed, Property, computed, mixture, property_of, remembered, total
 from leadfem.physics.tables import KNOTS, LocalState, Table, local_state, sample
 from leadfem.properties.functions import NOWHERE, Function, Where, constant
 from leadfem.properties.material import Material
@@ -30,6 +30,10 @@ _ZERO = constant(0.0)
 def switch_width(temperature: float) -> float:
     """The range, centred on `superconducting_below`, over which a shunt lets go of the current."""
     return min(0.1 * temperature, 1.0)
+
+
+def _ratio(part: Property, whole: Property, at: LocalState) -> Dual:
+    return part(at) * whole(at).reciprocal()
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,12 @@ class Section:
     @cached_property
     def conductivity(self) -> Property:
         return self.mean(self.conductivities)
+
+    @cached_property
+    def normal_concentrations(self) -> list[Property]:
+        """Each conductor's current density over the mean, where none superconducts."""
+        whole = self.conductivity
+        return [computed(partial(_ratio, own, whole), whole.uniform) for own in self.conductivities]
 
     @cached_property
     def critical_densities(self) -> list[Property]:
@@ -172,7 +182,11 @@ class Sharing:
         assert self.section.critical_density
         return self.section.critical_density(at) * self.area(at.where)
 
-    def _excess(self, at: LocalState) -> Dual:
+    @cached_property
+    def _excess(self) -> Callable[[LocalState], Dual]:
+        return remembered(self._normal_share)
+
+    def _normal_share(self, at: LocalState) -> Dual:
         """The share of the current that the superconductors cannot take."""
         reserve = self.critical_current(at) * (1 / max(self.current, 1e-100))
         if (n := self.section.n_value) is not None:
@@ -192,12 +206,13 @@ class Sharing:
     def concentration(self, ring: int, at: LocalState) -> Dual:
         """One conductor's current density over the mean."""
         section = self.section
-        normal = section.conductivities[ring](at) * section.conductivity(at).reciprocal()
+        normal = section.normal_concentrations[ring](at)
         if section.critical_density is None:
             return normal
         excess = self._excess(at)
-        lossless = section.critical_densities[ring](at) * section.critical_density(at).reciprocal()
-        return excess * normal + (1.0 - excess) * lossless
+        if not section.materials[ring].critical_current_density:
+            return excess * normal
+        return excess * normal + (1.0 - excess) * _ratio(section.critical_densities[ring], section.critical_density, at)
 
     def sharing_temperature(self, where: Where) -> Array:
         """Where the critical current falls to the current: below 0 K when even the coldest metal cannot carry it."""
@@ -319,7 +334,12 @@ class Medium:
         """Per ampere, were it uniform in each layer."""
         if self.ring is None:
             return Dual(np.ones_like(at.temperature) / self.sharing.area(at.where), np.zeros_like(at.temperature))
-        return self.sharing.concentration(self.ring, at) * (1 / self.sharing.area(at.where))
+        return self._concentration(at) * (1 / self.sharing.area(at.where))
+
+    @cached_property
+    def _concentration(self) -> Callable[[LocalState], Dual]:
+        assert self.ring is not None
+        return remembered(partial(self.sharing.concentration, self.ring))
 
     def joule(self, at: LocalState) -> Dual:
         """The Joule heat of that uniform current."""
@@ -337,7 +357,7 @@ class Medium:
             return own
 
         def compute(at: LocalState) -> Dual:
-            concentration = sharing.concentration(ring, at)
+            concentration = self._concentration(at)
             # A layer that the superconductor leaves idle keeps its own resistivity.
             return (sharing.resistivity(at) * concentration.reciprocal()).where(concentration.value > 0, own(at))
 

@@ -66,6 +66,18 @@ class Mixture(Computed):
         return total([weight * part.integral(at) for weight, part in self.terms(at.where)])
 
 
+def remembered(compute: Callable[[LocalState], Dual]) -> Callable[[LocalState], Dual]:
+    """For what several properties need at the same points. Its result must not be changed in place."""
+    latest: list[tuple[LocalState, Dual]] = []
+
+    def once(at: LocalState) -> Dual:
+        if not latest or latest[0][0] is not at:
+            latest[:] = [(at, compute(at))]
+        return latest[0][1]
+
+    return once
+
+
 def total(terms: Sequence[Dual]) -> Dual:
     return sum(terms[1:], terms[0])
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from leadfem.arrays import Array, Indices, Mask
 from leadfem.case.curves import Scaled
+from leadfem.kernel import compiled
 from leadfem.physics.dual import Dual
 from leadfem.properties.functions import NOWHERE, Function, Where
 
@@ -29,6 +30,7 @@ class LocalState(NamedTuple):
 
 
 def local_state(temperature: Array, where: Where = NOWHERE) -> LocalState:
+    temperature = np.asarray(temperature, float, order="C")
     position = np.log(np.maximum(temperature, COLDEST) * (1 / COLDEST))
     position *= _PER_LOG
     interval = np.minimum(position, INTERVALS, out=position).astype(np.intp)
@@ -47,8 +49,9 @@ class Table:
         self.slopes = np.append(slopes, slopes[-1] * (slopes[-1] * self.values[-1] > 0))
 
     def __call__(self, at: LocalState) -> Dual:
-        slope = self.slopes.take(at.interval)
-        return Dual(self.values.take(at.interval) + slope * at.offset, slope)
+        value, slope = np.empty_like(at.offset), np.empty_like(at.offset)
+        compiled.interpolate(self.values, self.slopes, at.interval, at.offset, value, slope)
+        return Dual(value, slope)
 
     @property
     def table(self) -> "Table":
@@ -66,9 +69,8 @@ class Table:
 
     def integral(self, at: LocalState) -> Dual:
         """From the first knot."""
-        start = self.values.take(at.interval)
-        end = start + self.slopes.take(at.interval) * at.offset
-        return Dual(self.integrals.take(at.interval) + 0.5 * (start + end) * at.offset, end)
+        value = self(at).value
+        return Dual(self.integrals.take(at.interval) + 0.5 * (self.values.take(at.interval) + value) * at.offset, value)
 
 
 @lru_cache(maxsize=128)

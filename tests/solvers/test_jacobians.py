@@ -156,14 +156,16 @@ def test_so_is_that_of_a_users_term(model):
 
 @pytest.mark.parametrize("method", ["fem", "fv"])
 def test_a_wrong_slope_fails_that_test(method, monkeypatch):
-    for name in ("__call__", "integral"):
-        right = getattr(Table, name)
+    right, flat = Table.__call__, Table.flat.func
 
-        def wrong(self, at, right=right):
-            found = right(self, at)
-            found.slope = 0.8 * found.slope
-            return found
+    def wrong(self, at):
+        found = right(self, at)
+        found.slope = 0.8 * found.slope
+        return found
 
-        monkeypatch.setattr(Table, name, wrong if (name == "integral") == (method == "fv") else right)
+    if method == "fem":
+        monkeypatch.setattr(Table, "__call__", wrong)
+    else:  # the kernel takes a table's values for the slopes of its integrals
+        monkeypatch.setattr(Table, "flat", property(lambda self: flat(self) * [[1], [0.8], [1], [1]]))
     large, small = remainders(lead({}, method, "1d"), False)
     assert large / small < 2
