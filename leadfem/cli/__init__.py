@@ -1,6 +1,7 @@
 """The command line: reads the arguments, calls one command, and prints its reply or its failure."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -40,6 +41,7 @@ def program() -> NoReturn:
     """The `leadfem` executable, which unlike `main` has the process to itself."""
     parallel.limit_threads()
     parallel.skip_network()
+    gc.set_threshold(50_000)  # at the default of 700, a short run spends a tenth of its time searching its imports
     argv = sys.argv[1:]
     if _wants_json(argv):
         # C libraries write to descriptor 1, some as late as at exit. Give them stderr, and keep stdout apart.
@@ -47,7 +49,9 @@ def program() -> NoReturn:
         os.dup2(2, 1)
     try:
         _take_signals()
-        sys.exit(main(argv))
+        status = main(argv)
+        gc.freeze()  # nor need Python's exit search them
+        sys.exit(status)
     except Signalled as late:
         # The ranks were ending, and may be out of step: an orderly exit would wait in MPI_Finalize for ever.
         os._exit(128 + late.number)

@@ -82,11 +82,8 @@ class Direct:
     def update(self, conduction: PETSc.Mat, border: Border | None) -> None:
         self._bordered = border is not None
         if border:
-            own, read, write = (
-                Entries.of_rows(*conduction.getValuesCSR()),
-                *map(Entries.of, (border.read, border.write)),
-            )
-            return self._whole.update(own, conduction.getSize()[0], border, read, write)
+            own, read = Entries.of_rows(*conduction.getValuesCSR()), Entries.of(border.read)
+            return self._whole.update(own, conduction.getSize()[0], border, read, Entries.of(border.write))
         if self._lu is None:
             self._lu = PETSc.PC().create(conduction.comm)
             self._lu.setType("lu")

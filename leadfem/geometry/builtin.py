@@ -57,6 +57,8 @@ def builtin_mesh(layout: Layout) -> Mesh:
     if layout.model == "3d":
         section = round_section(radii, layout.core_rings)
         pieces = [_extruded(section, block) for block in layout.blocks]
+    elif layout.model == "1d":
+        pieces = [_intervals(block) for block in layout.blocks]
     else:
         pieces = [_curved(piece) if order == 2 else piece for piece in _gridded(layout)]
     sections = np.array([stations(own) for own in (circles(layout.warps, radii, levels) if layout.warps else [radii])])
@@ -74,28 +76,32 @@ def builtin_mesh(layout: Layout) -> Mesh:
     return Mesh(cell_type, order, points, cells, names, region, _live_regions(layout)[region], surfaces, planes)
 
 
+def _intervals(block: Block) -> Piece:
+    """A line needs no mesher, and loading Gmsh would take longer than solving on it."""
+    level = np.arange(*block.planes)[:, None] + np.arange(2)
+    return Piece(0 * level, level, 0 * level)
+
+
 def _gridded(layout: Layout) -> list[Piece]:
     """Gmsh meshes each block in the coordinates that count grid lines, which the grading then maps to r and z."""
-    dimension = 2 if layout.radial else 1
     with gmsh_model(GRID_OPTIONS) as gmsh:
         geo = gmsh.model.geo
         tags = []
         for block in layout.blocks:
             (bottom, top), inner, outer = block.planes, block.rings[0], block.rings[-1]
-            outline = [(inner, top), (inner, bottom), (outer, bottom), (outer, top)][: 2 * dimension]
+            outline = [(inner, top), (inner, bottom), (outer, bottom), (outer, top)]
             corners = [geo.addPoint(i, k, 0) for i, k in outline]
-            sides = [geo.addLine(*ends) for ends in pairwise(corners + corners[: dimension - 1])]
-            for side, count in zip(sides, [top - bottom, outer - inner] * 2, strict=False):
+            sides = [geo.addLine(*ends) for ends in pairwise(corners + corners[:1])]
+            for side, count in zip(sides, [top - bottom, outer - inner] * 2, strict=True):
                 geo.mesh.setTransfiniteCurve(side, count + 1)
-            tags.append(geo.addPlaneSurface([geo.addCurveLoop(sides)]) if dimension == 2 else sides[0])
-            if dimension == 2:
-                geo.mesh.setTransfiniteSurface(tags[-1])
+            tags.append(geo.addPlaneSurface([geo.addCurveLoop(sides)]))
+            geo.mesh.setTransfiniteSurface(tags[-1])
         geo.synchronize()
-        gmsh.model.mesh.generate(dimension)
+        gmsh.model.mesh.generate(2)
         node_tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
         lines = np.zeros((int(node_tags.max()) + 1, 2), dtype=np.int64)
         lines[node_tags] = np.rint(coordinates.reshape(-1, 3)[:, :2])
-        meshed = [gmsh.model.mesh.getElements(dimension, tag)[2][0].reshape(-1, dimension + 1) for tag in tags]
+        meshed = [gmsh.model.mesh.getElements(2, tag)[2][0].reshape(-1, 3) for tag in tags]
 
     pieces = []
     for cells in meshed:

@@ -45,6 +45,9 @@ def shapes_of(lead: Lead) -> dict[str, Shape]:
 @contextmanager
 def rendering(subjects: dict[Path | None, Subject]) -> Iterator[Callable[[], None]]:
     """Start a picture at each path, or a window for None. Yields a function that waits, or raises `NoPicture`."""
+    if not subjects:
+        yield lambda: None
+        return
     has_fields = all(subject.frames for subject in subjects.values())
     if not (has_fields and _has_pyvista()):
 

@@ -21,8 +21,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from numpy.typing import ArrayLike
 
 from leadfem.output.units import label, si_unit, unit_for
@@ -31,6 +32,7 @@ INK, GREY, RULE = "#1d2733", "#66717e", "#dde2e7"
 RED, BLUE, GREEN, AMBER = "#b8432f", "#1f66a8", "#2e8466", "#c98a1b"
 COLOURS = (BLUE, RED, GREEN, AMBER, "#7655a3", "#3aa0b5", "#a5577e", GREY)
 WIDTH = 8.4  # inches: a report's column
+DPI = 150
 
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
@@ -45,6 +47,7 @@ _STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.titlesize": 10.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or each drawing measures every label, to place a title
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
@@ -61,7 +64,7 @@ _STYLE: dict[str, Any] = {
 
 
 @contextmanager
-def _styled() -> Iterator[None]:
+def styled() -> Iterator[None]:
     # From the defaults, since a user's matplotlibrc may send all text through LaTeX.
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
@@ -73,7 +76,7 @@ def plot(
     rows: int = 1, columns: int = 1, *, height: float | None = None, width: float = WIDTH, **subplots: Any
 ) -> Iterator[tuple[Figure, list[Axes]]]:
     """A figure and its axes, row by row, to draw on inside the block. Rows share x unless `sharex=False`."""
-    with _styled():
+    with styled():
         figure = Figure(figsize=(width, height or 1.5 + 1.8 * rows), layout="constrained")
         axes = figure.subplots(rows, columns, squeeze=False, **{"sharex": "col", **subplots})
         yield figure, list(axes.flat)
@@ -132,9 +135,27 @@ def legend_above(axes: Axes) -> None:
             return
 
 
+def _lay_out(figure: Figure) -> None:
+    """Once, with its ticks fixed. Left to itself, matplotlib finds them a dozen times for each file."""
+    if not isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
+        return
+    for axis in (axis for each in figure.axes for axis in (each.xaxis, each.yaxis)):
+        if isinstance(axis.get_major_locator(), MaxNLocator) and type(axis.get_major_formatter()) is ScalarFormatter:
+            ticks, (low, high) = axis.get_majorticklocs(), sorted(axis.get_view_interval())
+            labels, slack = np.array(axis.get_major_formatter().format_ticks(list(ticks))), 1e-10 * (high - low)
+            inside = (low - slack <= ticks) & (ticks <= high + slack)
+            fixed = FixedFormatter(labels[inside].tolist())
+            fixed.set_offset_string(axis.get_major_formatter().get_offset())
+            axis.set_major_locator(FixedLocator(ticks[inside].tolist()))
+            axis.set_major_formatter(fixed)
+    engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
 def svg(figure: Figure) -> str:
     text = io.StringIO()
-    with _styled():
+    with styled():
+        _lay_out(figure)
         figure.savefig(text, format="svg", dpi=160, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     drawing = text.getvalue()
     drawing = drawing[drawing.index("<svg") :]
@@ -145,8 +166,9 @@ def svg(figure: Figure) -> str:
 
 def save(figure: Figure, path: Path) -> None:
     """Write a picture, in the format that the name's suffix asks for."""
-    with _styled():
-        figure.savefig(path, dpi=150)
+    with styled():
+        _lay_out(figure)
+        figure.savefig(path, dpi=DPI, **({"pil_kwargs": {"compress_level": 2}} if path.suffix == ".png" else {}))
 
 
 def stream_colour(number: int) -> str:

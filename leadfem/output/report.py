@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from leadfem.case import Case
 from leadfem.output import charts, coolers, describe, headline
 from leadfem.output.balance import balance
+from leadfem.output.cutaway import draw_cutaway, is_round
 from leadfem.output.disk import notice
 from leadfem.output.drawing import drawing
 from leadfem.output.fields import StoredFrame
@@ -29,7 +31,10 @@ def write_report(solution: Solution, frames: Sequence[StoredFrame], folder: Resu
     fields = {"temperature": "temperature_K"} | ({} if case.segments else {"regions": "region"})
     paths = {name: folder.path(f"{name}.png") for name in fields}
     last = Subject(tuple(frames[-1:]), 0, "", "time_s" in summary, shapes_of(case))
-    with rendering({paths[name]: replace(last, field=field) for name, field in fields.items()}) as wait:
+    subjects: dict[Path | None, Subject] = {paths[name]: replace(last, field=field) for name, field in fields.items()}
+    if is_round(last):
+        draw_cutaway(subjects.pop(paths["temperature"]), paths["temperature"])
+    with rendering(subjects) as wait:
         pictures = _plots(solution, frames, case, folder)  # while the others render
         stacks = [(image(figure), caption) for figure, caption in stack_charts(case)]
         tables = [(image(figure), caption) for figure, caption in table_charts(case)]

@@ -1,29 +1,27 @@
-"""The surface to draw for a result of any model. 1D and axisymmetric results are revolved about z."""
+"""The surface to draw with pyvista, for a result of any model."""
 
 from typing import Any
 
-import numpy as np
 import pyvista
 
 from leadfem.arrays import Array
 from leadfem.case.shape import Shape
+from leadfem.output.revolution import Faces, revolved
 from leadfem.result.solution import Fields
 
 SHOWN = "shown"  # the array that colours the surface
 _CELL_TYPES = {"interval": 3, "triangle": 5, "quadrilateral": 9, "tetrahedron": 10, "hexahedron": 12}
-# Round leads lack the quarter in which x and y are both positive, so that the inside shows.
-_SWEEP = np.radians(np.linspace(90, 360, 73))
 
 
 def surface(fields: Fields, values: Array, shapes: dict[str, Shape], planar: bool = False) -> Any:
     """`values` has one number for each point. `shapes` is empty for the user's own geometry."""
-    if fields.cell_type == "interval":
-        return _revolved(_section_of_line(fields, values, shapes))
+    flat = fields.cell_type in ("triangle", "quadrilateral")
+    if fields.cell_type == "interval" or (flat and not planar):
+        wall, *caps = map(_patches, revolved(fields, values, shapes))
+        return wall.append_polydata(*caps)
     grid = _cells(fields)
     grid.point_data[SHOWN] = values
-    if fields.cell_type in ("triangle", "quadrilateral"):
-        return _skin(grid) if planar else _revolved(_skin(grid))
-    return _cut_open(grid) if shapes else _skin(grid)
+    return _cut_open(grid) if shapes and not flat else _skin(grid)
 
 
 def unstructured_grid(fields: Fields) -> Any:
@@ -41,57 +39,14 @@ def _cells(fields: Fields) -> Any:
     return pyvista.UnstructuredGrid({_CELL_TYPES[fields.cell_type]: fields.cells}, fields.points.copy())
 
 
-def _patches(points: Any, faces: Any) -> Any:
-    return pyvista.PolyData.from_regular_faces(points, faces)
+def _patches(faces: Faces) -> Any:
+    patches = pyvista.PolyData.from_regular_faces(faces.points, faces.corners)
+    patches.point_data[SHOWN] = faces.values
+    return patches
 
 
 def _skin(grid: Any) -> Any:
     return grid.extract_surface(pass_pointid=False, pass_cellid=False, algorithm="dataset_surface")
-
-
-def _section_of_line(fields: Fields, values: Array, shapes: dict[str, Shape]) -> Any:
-    """Give each 1D cell its segment's width, as a rectangle in the plane (r, z)."""
-    nodes, r = fields.cells[:, [0, 0, 1, 1]], np.empty((len(fields.cells), 4))
-    r[:] = np.array([0, 1, 1, 0]) * np.ptp(fields.points[:, 2]) / 20
-    for index, name in enumerate(fields.region_names):
-        if name in shapes:
-            own = fields.region == index
-            inner, *_, outer = shapes[name].radii(fields.points[nodes[own], 2])
-            r[own] = np.where([0, 1, 1, 0], outer, inner)
-    nodes = nodes.ravel()
-    points = np.column_stack([r.ravel(), fields.points[nodes, 2], np.zeros(len(nodes))])
-    section = _patches(points, np.arange(len(nodes)).reshape(-1, 4))
-    section.point_data[SHOWN] = values[nodes]
-    return section
-
-
-def _revolved(section: Any) -> Any:
-    """The section's outline swept about the axis, closed by the section itself at both ends of the sweep."""
-
-    def turned(points: Array, angles: Array) -> Array:
-        r, z = points[:, 0], points[:, 1]
-        x, y = np.outer(np.cos(angles), r), np.outer(np.sin(angles), r)
-        return np.column_stack([x.ravel(), y.ravel(), np.tile(z, len(angles))])
-
-    faces = section.regular_faces
-    edges = np.column_stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()])
-    # An edge inside the section belongs to two cells. Points are matched by place, as ranks do not share them.
-    _, place = np.unique(section.points, axis=0, return_inverse=True)
-    ends = np.sort(place.ravel()[edges], axis=1)
-    _, first, uses = np.unique(ends[:, 0] * section.n_points + ends[:, 1], return_index=True, return_counts=True)
-    outline = edges[first[uses == 1]]
-    outline = outline[section.points[outline, 0].max(axis=1) > 0].ravel()
-
-    ring = len(outline)
-    start = (np.arange(len(_SWEEP) - 1)[:, None] * ring + np.arange(0, ring, 2)).reshape(-1, 1)
-    quads = start + np.array([0, 1, ring + 1, ring])
-    wall = _patches(turned(section.points[outline], _SWEEP), quads)
-    wall.point_data[SHOWN] = np.tile(section[SHOWN][outline], len(_SWEEP))
-    for angle in (_SWEEP[:1], _SWEEP[-1:]):
-        cap = _patches(turned(section.points, angle), faces)
-        cap.point_data[SHOWN] = section[SHOWN]
-        wall = wall.append_polydata(cap)
-    return wall
 
 
 def _cut_open(grid: Any) -> Any:

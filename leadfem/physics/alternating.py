@@ -27,10 +27,6 @@ _SINES = np.sin((1 + _NODES) * math.pi / 4)  # over a quarter of a cycle
 class CycleSharing(Sharing):
     """`current` is the peak of a sine, which the margin is judged by. The heat is the mean over its cycle."""
 
-    @cached_property
-    def _latest(self) -> list[tuple[LocalState, Dual]]:
-        return []
-
     def _normal_share(self, at: LocalState) -> Dual:
         """Weighted by i² over the cycle. For a sharp onset that has a closed form."""
         if self.section.n_value is not None:
