@@ -69,7 +69,7 @@ class CurrentDistribution:
         nonlinear = any(section.critical_density for section in sections)
         made_for = sections, problem.interfaces, nonlinear and case.current, case.time, self._made_of()
         # But for a front, the current's path changes far less than the temperatures, and the heat less again.
-        bearable = 1e-3 if tolerance is None else max(1e-6, (10 if self.at_front else 1e3) * tolerance)
+        bearable = 1e-3 if tolerance is None else max(1e-6, (100 if self.at_front else 1e3) * tolerance)
         moved = math.inf
         if self._temperature is not None:
             moved = float(domain.maximum(np.abs(temperature / self._temperature - 1).max(initial=0.0)))

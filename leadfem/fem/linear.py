@@ -138,6 +138,7 @@ class Krylov:
         # Setting up multigrid costs a dozen cycles, so it is kept while it still works.
         if not self._configured or self._iterations > 1.5 * self._fresh_iterations + 1:
             self._refresh()
+        self._iterations = 0.0
         product = conduction.ptap(self._prolong)
         coarse = domain.comm.bcast(Entries.of_rows(*product.getValuesCSR()))
         product.destroy()
@@ -200,8 +201,9 @@ class Krylov:
                 self._iterations = np.inf
                 raise Unsolvable
             self._refresh()
-        self._iterations = max(ksp.getIterationNumber(), 1) / -np.log10(tolerance)  # for each digit
-        self._fresh_iterations = self._fresh_iterations or self._iterations
+        per_digit = max(ksp.getIterationNumber(), 1) / -np.log10(tolerance)
+        self._iterations = max(self._iterations, per_digit)  # the most with this matrix
+        self._fresh_iterations = self._fresh_iterations or per_digit
         # Constants are among the functions of z, so this closes the energy balance however loose the tolerance.
         self._correct(self._right, self._solution)
         change = self._solution.array.copy()

@@ -36,6 +36,8 @@ from leadfem.solvers.newton import Newton, Storage
 from leadfem.solvers.profile import build_profile, line_fields
 from leadfem.solvers.system import System
 
+_MOST_REUSES = 5  # solves that may start from one Jacobian: the rest of two equal steps
+
 
 class FiniteElementSystem(System[MeshEvaluation]):
     def __init__(self, domain: Domain) -> None:
@@ -45,11 +47,14 @@ class FiniteElementSystem(System[MeshEvaluation]):
         self.length = float(size if domain.planes is None else domain.planes[-1])
         self._equations = HeatEquations(domain, self.length, self.counts)
         self._survey = MeshSurvey(self._equations)
+        self._linearised_for: object = None
+        self._reuses = 0
 
     def begin(self) -> None:
         """Another solve. A term of the user's may since read other numbers, so it is asked again."""
         self.counts.clear()
         self._equations.forget("terms")
+        self._linearised_for = None
 
     def load(self, case: Lead, settings: Settings | None = None) -> None:
         self._survey.case, self.survey = case, self._survey if case.regions else None
@@ -96,9 +101,21 @@ class FiniteElementSystem(System[MeshEvaluation]):
         return self._equations.evaluate(state, storage, tolerance)
 
     def _linearise(self, state: State, evaluation: MeshEvaluation) -> None:
+        self._linearised_for = None
         self._jacobian, self._solver = self._equations.jacobian(evaluation), self._linear
         self._solver.update(*self._jacobian)
         self._irradiated = self._equations.irradiated(evaluation)
+        assert self._latest
+        self._linearised_for, self._reuses = self._structure(self._latest[1]), 0
+
+    def _structure(self, storage: Storage | None) -> object:
+        return storage and (storage.rate, self._equations.dirichlet_key, self._equations.cells, self._equations.gas)
+
+    def still_linearised(self, storage: Storage) -> bool:
+        self._reuses += 1
+        # In 1D, and at a front, the further iterations would cost more than a Jacobian.
+        dear = self.domain.dimension > 1 and not self._equations.current.at_front
+        return dear and self._reuses <= _MOST_REUSES and self._linearised_for == self._structure(storage)
 
     def solve_linear(self, right: Array, tolerance: float) -> Array:
         if self._irradiated:

@@ -221,6 +221,9 @@ class Controlled:
         misses = self._misses + self._misses_along(change)
         return change + bounded_step(self._controls, self._state[self._size :], self._slopes, misses) @ self._responses
 
+    def still_linearised(self, storage: Storage) -> bool:
+        return False
+
     def multiply(self, change: Array) -> Array:
         own = self._system.multiply(change[: self._size]) + change[self._size :] @ self._columns
         return np.append(own, self._misses_along(change))

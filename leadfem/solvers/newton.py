@@ -57,6 +57,9 @@ class Equations(Protocol):
     def linearise(self) -> None:
         """Take the Jacobian at the latest residual."""
 
+    def still_linearised(self, storage: Storage) -> bool:
+        """Whether the Jacobian of an earlier solve is worth trying first. The stages of one step share most of it."""
+
     def solve_linear(self, right: Array, tolerance: float) -> Array: ...
 
     def multiply(self, change: Array) -> Array:
@@ -91,6 +94,8 @@ class Newton:
         self.equations.counts["newton_iterations"] += 1
         close = steps and steps[-1] < _CLOSE and (len(steps) < 2 or steps[-1] < steps[-2] / 10)
         if close and (self.equations.iterative or self._storage):  # a small steady solve wants the last digits
+            return
+        if not steps and self._storage and self.equations.still_linearised(self._storage):
             return
         try:
             self.equations.linearise()

@@ -99,6 +99,9 @@ class System(ABC, Generic[E]):
     def total(self, values: Array) -> Array:
         return values
 
+    def still_linearised(self, storage: Storage) -> bool:
+        return False
+
     def multiply(self, change: Array) -> Array:
         raise NotImplementedError
 

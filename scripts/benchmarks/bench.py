@@ -26,6 +26,7 @@ EXAMPLES = ROOT / "leadfem" / "examples"
 # What leadfem sets for itself, so that peers and baselines start as quickly.
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 _NO_NETWORK = {"UCX_TLS": "self,sm", "UCX_MEM_EVENTS": "no"}
+_AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}  # or each run would compile leadfem's source again
 
 
 class Failure(Exception):
@@ -63,7 +64,7 @@ class Bench:
                 stdout=output,
                 stderr=errors,
                 cwd=self.scratch,
-                env={**os.environ, **_ONE_THREAD, **_NO_NETWORK, **paths, **(settings or {})},
+                env={**os.environ, **_ONE_THREAD, **_NO_NETWORK, **_AS_INSTALLED, **paths, **(settings or {})},
                 preexec_fn=(lambda: os.sched_setaffinity(0, {core})) if pinned else None,
             )
             try:

@@ -1,5 +1,6 @@
 """Writes a problem for the peers: leadfem's own mesh, a start, and the property tables, in one .npz file."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,14 @@ from leadfem.result.solution import Columns
 from leadfem.solving import solve
 
 # NGSolve searches a table's knots one by one, so a short cubic spline serves it far better than many straight lines.
-_KNOTS = np.pad(np.geomspace(3.5, 330.0, 40), 3, mode="edge")
+SPLINE_KNOTS = np.pad(np.geomspace(3.5, 330.0, 40), 3, mode="edge")
 
 
-def _spline(function: Function) -> Array:
-    T = KNOTS[(_KNOTS[0] < KNOTS) & (_KNOTS[-1] > KNOTS)]
-    spline = make_lsq_spline(T, function(T), _KNOTS, w=1 / function(T))
-    assert np.abs(spline(T) / function(T) - 1).max() < 3e-4
-    return spline.c
+def spline(function: Callable[[Array], Array], error: float = 3e-4) -> Array:
+    T = KNOTS[(SPLINE_KNOTS[0] < KNOTS) & (SPLINE_KNOTS[-1] > KNOTS)]
+    fit = make_lsq_spline(T, function(T), SPLINE_KNOTS, w=1 / function(T))
+    assert np.abs(fit(T) / function(T) - 1).max() < error
+    return fit.c
 
 
 def write(case: Case, refine: float, start: Columns, path: str) -> Record:
@@ -54,8 +55,8 @@ def write(case: Case, refine: float, start: Columns, path: str) -> Record:
         current=case.current,
         ends=np.array([case.cold_end.temperature, case.warm_end.temperature]),
         start=np.array([start["z_m"], start["temperature_K"], start["voltage_V"]]),
-        knots=_KNOTS,
-        splines=np.array([_spline(copper.conductivity), _spline(copper.resistivity)]),
+        knots=SPLINE_KNOTS,
+        splines=np.array([spline(copper.conductivity), spline(copper.resistivity)]),
         **more,
     )
     return {"cells": len(mesh.cells), "seconds": meshing.seconds}

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import leadfem
 from benchmarks.bench import EXAMPLES
-from benchmarks.jobs.problems import named
+from benchmarks.jobs.problems import BOILING, named
 from benchmarks.measures import ACCURACY, Clock, Figures, Record, difference, figures, median_seconds
 from leadfem.case import Case
 from leadfem.solving import solve
@@ -58,6 +58,11 @@ def sweep(method: str, currents: list[float], checked: list[int], exact: list[Fi
     assert [point["status"] for point in points] == ["solved"] * len(currents)
     error = max(difference(points[i], figures) for i, figures in zip(checked, exact, strict=True))
     return {"seconds": clock.seconds, "error": error, "setting": f"refine {case.mesh.refine:g}"}
+
+
+def boiling(repeats: int) -> Record:
+    cases = {"LHC lead": named("lhc-1d"), "Brass lead with a boiling front": Case.from_dict(BOILING)}
+    return {name: median_seconds(lambda _: solve(case), repeats + 2) for name, case in cases.items()}  # noqa: B023
 
 
 def accident(method: str, check: bool, repeats: int) -> Record:

@@ -16,7 +16,7 @@ from benchmarks.measures import Clock, Record
 
 Data = Mapping[str, Any]
 
-_PRECONDITIONERS: dict[str, tuple[str, dict[str, Any]]] = {
+PRECONDITIONERS: dict[str, tuple[str, dict[str, Any]]] = {
     "Cholesky": ("direct", {"inverse": "sparsecholesky"}),
     "multigrid": ("multigrid", {"inverse": "sparsecholesky"}),
     "BDDC with H1AMG": ("bddc", {"coarsetype": "h1amg"}),
@@ -37,8 +37,11 @@ def read_mesh(data: Data) -> tuple[Any, Any]:
     mesh.AddPoints(np.ascontiguousarray(points[order]))
     if cells.shape[1] == 10:
         cells = cells[:, [0, 1, 2, 3, 9, 8, 7, 6, 5, 4]]
-    mesh.AddElements(dimension, mesh.AddRegion("copper", dimension), np.ascontiguousarray(number[cells]))
-    for name in ("cold_end", "warm_end"):
+    region = data.get("region", np.zeros(len(cells), int))
+    for own in range(region.max() + 1):
+        nodes = np.ascontiguousarray(number[cells[region == own]])
+        mesh.AddElements(dimension, mesh.AddRegion(f"region{own}", dimension), nodes)
+    for name in (key.removesuffix("_nodes") for key in data if key.endswith("_nodes")):
         mesh.AddElements(dimension - 1, mesh.AddRegion(name, dimension - 1), number[data[f"{name}_nodes"]])
     return ngs.Mesh(mesh), points[corner, -1]
 
@@ -58,7 +61,7 @@ def solve_lead(data: Data, preconditioner: str) -> Record:
     nodal[cold], nodal[warm] = data["ends"]
     V.vec.FV().NumPy()[: mesh.nv][cold] = 0.0
     k, rho = (ngs.BSpline(4, list(data["knots"]), list(values)) for values in data["splines"])
-    kind, flags = _PRECONDITIONERS[preconditioner]
+    kind, flags = PRECONDITIONERS[preconditioner]
 
     def conduction(space: Any, coefficient: Any) -> tuple[Any, Any]:
         u, v = space.TnT()

@@ -22,6 +22,14 @@ _STEPPED = {
         {"name": "head", "length": "50 mm", "diameter": "25 mm", "material": "copper"},
     ],
 }
+_BATH = {"h": "boiling", "fluid": "helium", "level": "0.14 m"}
+_AIR = {"h": 5, "emissivity": 0.8, "ambient": "300 K", "insulation": [{"conductivity": 0.02, "thickness": "30 mm"}]}
+BOILING = {
+    "current": "1.57 kA",
+    "cold_end": {"temperature": "4.224 K"},
+    "warm_end": {"temperature": "300 K"},
+    "segments": [{"length": "0.776 m", "area": "8.57 cm^2", "material": "brass", "outer": _AIR | {"below": _BATH}}],
+}
 
 
 def named(problem: str, changes: dict[str, Any] | None = None) -> Case:

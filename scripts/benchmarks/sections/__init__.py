@@ -5,13 +5,14 @@ from functools import partial
 
 from benchmarks.bench import Bench
 from benchmarks.page import Table
-from benchmarks.sections import commands, field, peers, ranks, scaling
+from benchmarks.sections import commands, field, peers, ranks, release, scaling
 
 SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "line": peers.line,
     "sweep": peers.sweep,
     "axisymmetric": partial(peers.stepped, model="axisymmetric"),
     "3d": partial(peers.stepped, model="3d"),
+    "transients": peers.transients,
     "limit": scaling.limit,
     "growth": scaling.growth,
     "stream": scaling.stream,
@@ -19,6 +20,8 @@ SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "ranks": ranks.two_ranks,
     "cluster": ranks.cluster,
     "command": commands.command,
+    "release": release.commands,
+    "boiling": commands.boiling,
     "accident": commands.accident,
     "uncertainty": commands.uncertainty,
     "points": commands.points,

@@ -9,6 +9,7 @@ from benchmarks.page import Table, number, ratio, seconds, size
 
 _LHC, _ACCIDENT = str(EXAMPLES / "lhc-18ka.toml"), str(EXAMPLES / "lhc-loss-of-flow.toml")
 _FV = ("--set", "solver.method=fv")
+_SWEPT = (("lhc-18ka", "15kA:18kA", ()), ("lhc-18ka", "15kA:18kA", ("--no-check",)), ("polo", "18kA:23kA", ()))
 
 
 def _leadfem(bench: Bench, *words: str) -> Process:
@@ -23,8 +24,8 @@ def _median(processes: list[Process]) -> Process:
     return sorted(processes[1:], key=lambda process: process.seconds)[(len(processes) - 1) // 2]
 
 
-def _run(bench: Bench) -> Process:
-    return _median([_leadfem(bench, "run", _LHC) for _ in range(bench.pick(6, 2))])
+def _run(bench: Bench, case: str = _LHC) -> Process:
+    return _median([_leadfem(bench, "run", case) for _ in range(bench.pick(6, 2))])
 
 
 def command(bench: Bench) -> list[Table]:
@@ -35,6 +36,12 @@ def command(bench: Bench) -> list[Table]:
         ("Memory", size(imports.memory), size(run.memory), ""),
     ]
     return [Table(("", "Importing dolfinx, PETSc and Gmsh", "`leadfem run lhc-18ka.toml --no-plots`", "Ratio"), rows)]
+
+
+def boiling(bench: Bench) -> list[Table]:
+    record = bench.job("line.boiling", repeats=bench.pick(9, 1))
+    rows = [(name, seconds(own), ratio(own / record["LHC lead"])) for name, own in record.items() if "lead" in name]
+    return [Table(("Checked 1D solve", "Time", "Ratio"), rows)]
 
 
 def accident(bench: Bench) -> list[Table]:
@@ -77,13 +84,14 @@ def uncertainty(bench: Bench) -> list[Table]:
 
 
 def points(bench: Bench) -> list[Table]:
-    def swept(count: int, *more: str) -> Process:
-        return _leadfem(bench, "sweep", _LHC, "--vary", f"current=15kA:18kA:{count}", "--workers", "1", *more)
+    def swept(count: int, *more: str, case: str = _LHC, currents: str = "15kA:18kA") -> Process:
+        return _leadfem(bench, "sweep", case, "--vary", f"current={currents}:{count}", "--workers", "1", *more)
 
-    run, count, rows = _run(bench), bench.pick(500, 5), []
-    for title, more in (("With error estimates, as by default", ()), ("With `--no-check`", ("--no-check",))):
-        each = swept(count, *more).seconds / count
-        rows.append((title, seconds(run.seconds), seconds(each), ratio(run.seconds / each)))
+    count, rows = bench.pick(500, 5), []
+    for example, currents, more in bench.pick(_SWEPT, _SWEPT[:1]):
+        case = str(EXAMPLES / f"{example}.toml")
+        run, each = _run(bench, case), swept(count, *more, case=case, currents=currents).seconds / count
+        rows.append((f"`{' '.join((example, *more))}`", seconds(run.seconds), seconds(each), ratio(run.seconds / each)))
     cost = Table(("Finite elements", "A separate run", f"Each of {count} points", "Ratio"), rows)
 
     runs = {count: swept(count, *_FV, "--no-check") for count in bench.pick((100, 1000, 10_000), (3, 30, 300))}

@@ -1,5 +1,7 @@
 """leadfem beside what its users would write or pick instead."""
 
+from itertools import product
+
 from benchmarks.bench import Bench, Failure
 from benchmarks.measures import ACCURACY, Record, difference
 from benchmarks.page import Table, number, percent, ratio, seconds, size, time_of
@@ -10,6 +12,10 @@ _METHODS = {"fv": "leadfem, finite volumes", "fem": "leadfem, finite elements"}
 _PRECONDITIONERS = {
     "axisymmetric": ("Cholesky", "multigrid", "H1AMG", "BDDC with H1AMG"),
     "3d": ("multigrid", "Cholesky", "H1AMG", "BDDC with H1AMG"),
+}
+_TRANSIENTS = {
+    "quench": ("`hts-quench`, axisymmetric", ("Cholesky",)),
+    "pulse": ("The stepped lead at 2 kA for 10 s, 3D", ("Cholesky", "multigrid")),
 }
 
 
@@ -81,3 +87,29 @@ def stepped(bench: Bench, model: str) -> list[Table]:
         rows.append(("plain dolfinx, its memory over leadfem's", "", "", "", "", times))
     note = f"NGSolve's preconditioner is the quickest here of: {', '.join(_PRECONDITIONERS[model])}."
     return [Table(("Solver", "Unknowns", "Difference", "Memory", "Time", "Ratio"), rows, note)]
+
+
+def _transient_error(problem: str, peer: Record, ours: Record) -> tuple[float, str]:
+    """As a share of what is allowed, and in words."""
+    if problem == "quench":
+        return (kelvin := abs(peer["hottest"] - ours["hottest"])) / 0.5, f"{kelvin:.2g} K"
+    return (error := difference(peer["figures"], ours["figures"])) / ACCURACY, percent(error)
+
+
+def transients(bench: Bench) -> list[Table]:
+    python, rows = bench.job("tools.ngsolve_python")["python"], []
+    for problem, (title, preconditioners) in bench.pick(_TRANSIENTS, {"quench": _TRANSIENTS["quench"]}).items():
+        path = str(bench.scratch / f"{problem}.npz")
+        ours, best = bench.job("transients.ours", problem=problem, unknowns=10_000, path=path), None
+        for name, last_step in product(preconditioners, (1e-2, 1e-3)):
+            given = {"preconditioner": name, "last_step": last_step, "limit": best["seconds"] if best else bench.limit}
+            peer = bench.job("ngs_transient.solve", python=python, path=path, **given)
+            if "figures" in peer and _transient_error(problem, peer, ours)[0] <= 1:
+                best = peer | given
+        if best is None:
+            raise Failure(f"no setting of NGSolve agrees on the {problem}")
+        setting = f"{best['preconditioner']}, to {percent(best['last_step'])}"
+        sizes, error = (number(ours["unknowns"]), str(ours["steps"])), _transient_error(problem, best, ours)[1]
+        times = time_of(ours), time_of(best), ratio(best["seconds"] / ours["seconds"])
+        rows.append((title, *sizes, setting, error, *times))
+    return [Table(("Transient", "Unknowns", "Steps", "Its setting", "Difference", "leadfem", "NGSolve", "Ratio"), rows)]

@@ -1,0 +1,58 @@
+"""Whole commands beside those of the first release."""
+
+import json
+import shutil
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks.bench import ROOT, Bench, Failure
+from benchmarks.page import Table, ratio, seconds
+
+RELEASE = "280e884"
+_HOT_SPOT = 0.5  # K, by which the two may differ
+# The example, the further words, and how many pairs of runs.
+_COMMANDS = (
+    ("lhc-18ka", ("--no-plots",), 9),
+    ("lhc-18ka", (), 5),
+    ("hts-quench", (), 5),
+    ("hts-quench", ("--set", "model=axisymmetric"), 1),
+)
+
+
+def _checked_out(bench: Bench) -> Path:
+    tree = bench.scratch / RELEASE
+    tree.mkdir()
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "leadfem"], capture_output=True)
+    if archive.returncode:
+        raise Failure(f"this clone lacks the commit {RELEASE}")
+    subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
+    return tree
+
+
+def _run(bench: Bench, tree: Path, example: str, words: tuple[str, ...]) -> tuple[float, float]:
+    """Its time, and any superconductor's highest temperature."""
+    shutil.rmtree(bench.scratch / "out", ignore_errors=True)
+    case = tree / "leadfem" / "examples" / f"{example}.toml"
+    command: list[str | Path] = [sys.executable, "-m", "leadfem", "run", case, *words, "--out", "out", "--json"]
+    process = bench.run(command, settings={"PYTHONPATH": str(tree)})
+    print(f"  [{process.seconds:.2f} s] {tree.name}: {example} {' '.join(words)}", flush=True)
+    peaks = json.loads(process.output).get("peaks", {})
+    return process.seconds, peaks.get("segments.hts.max_temperature_K", {"max": 0.0})["max"]
+
+
+def commands(bench: Bench) -> list[Table]:
+    trees, rows = (_checked_out(bench), ROOT), []
+    for example, words, pairs in bench.pick(_COMMANDS, _COMMANDS[:1]):
+        for tree in trees:  # to warm the caches
+            _run(bench, tree, example, (*words, "--set", "mesh.refine=0.1"))
+        runs = [[_run(bench, tree, example, words) for tree in trees] for _ in range(bench.pick(pairs, 1))]
+        (_, then), (_, now) = runs[0]
+        if abs(now - then) > _HOT_SPOT:
+            raise Failure(f"the hot spot of {example} is {now:.5g} K, and was {then:.5g} K")
+        times = (seconds(statistics.median(pair[i][0] for pair in runs)) for i in (0, 1))
+        hot = f"{then:.2f} K, {now:.2f} K" if now else ""
+        gain = statistics.median(old / new for (old, _), (new, _) in runs)
+        rows.append((f"`{' '.join((example, *words))}`", hot, *times, ratio(gain)))
+    return [Table(("`leadfem run`", "Hot spots", RELEASE, "Now", "Ratio"), rows)]
