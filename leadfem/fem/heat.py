@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -318,7 +319,8 @@ class HeatEquations:
         residual[layout[METAL]] = lost
 
         parts: list[Any] = [heat, joule, thermoelectric, totals, gained]
-        sums = np.split(domain.total(np.concatenate(parts)), np.cumsum([len(part) for part in parts[:-1]]))
+        whole, ends = domain.total(np.concatenate(parts)), accumulate(map(len, parts), initial=0)
+        sums = [whole[start:stop] for start, stop in pairwise(ends)]
         (storing, source), named = sums[3].tolist(), dict(zip(self.user_terms, sums[4].tolist(), strict=True))
         found = MeshEvaluation(
             residual, temperature, sums[0], sums[1], sums[2], storing, source, named, contacts, enclosures, gas

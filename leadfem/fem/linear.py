@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 from leadfem.arrays import Array
 from leadfem.fem.contacts import to_petsc
 from leadfem.fem.domain import Domain
-from leadfem.fem.settings import MULTIGRID, options
+from leadfem.fem.settings import MULTIGRID, Shell, options
 from leadfem.solvers.factor import Factoriser
 from leadfem.solvers.newton import Unsolvable
 from leadfem.sparse import Entries
@@ -124,7 +124,7 @@ class Krylov:
         self._options.setdefault("pc_factor_mat_solver_type", "mumps" if user.get("pc_type") == "lu" else "petsc")
         self._smoother, self._ksp = PETSc.PC().create(domain.comm), PETSc.KSP().create(domain.comm)
         sizes, myself = (domain.owned, domain.size), weakref.proxy(self)
-        self._operator = PETSc.Mat().createPython((sizes, sizes), _Shell(myself), domain.comm)
+        self._operator = PETSc.Mat().createPython((sizes, sizes), Shell(myself), domain.comm)
         self._operator.setUp()
         self._right, self._solution, self._rest = (self._operator.createVecLeft() for _ in range(3))
         self._ksp.setOperators(self._operator)
@@ -161,7 +161,7 @@ class Krylov:
                 self._smoother.setUp()
             with options({k: v for k, v in self._options.items() if k.startswith("ksp_")}, self._ksp):
                 self._ksp.getPC().setType("python")
-                self._ksp.getPC().setPythonContext(_Shell(weakref.proxy(self)))
+                self._ksp.getPC().setPythonContext(Shell(weakref.proxy(self)))
         self._smoother.setUp()
         self._smoother.setReusePreconditioner(True)
         self._configured, self._fresh_iterations = True, 0.0
@@ -208,16 +208,3 @@ class Krylov:
         self._correct(self._right, self._solution)
         change = self._solution.array.copy()
         return change, self._gas_response(change, gas) if border else gas
-
-
-class _Shell:
-    """The names under which PETSc calls an operator and a preconditioner."""
-
-    def __init__(self, krylov: Krylov) -> None:
-        self._krylov = krylov
-
-    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._krylov.multiply(x, y)
-
-    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._krylov.precondition(x, y)

@@ -11,6 +11,7 @@ from leadfem.fem.own_field import everyones
 from leadfem.fem.probes import Probe
 from leadfem.fem.sections import sections_of
 from leadfem.fem.skin_current import SkinCurrent
+from leadfem.kernel import compiled
 from leadfem.physics.alternating import AlternatingMedium
 from leadfem.physics.readings import FieldReadings, Readings
 from leadfem.solvers.blocks import State
@@ -19,17 +20,17 @@ from leadfem.solvers.blocks import State
 def _extremes(equations: HeatEquations, temperature: Array, rows: slice) -> tuple[float, ...]:
     """The lowest and highest temperatures of some cells, and where the highest is. It may lie between nodes."""
     domain = equations.domain
-    nodal = temperature[domain.dofs[rows]]
-    if not nodal.size:
+    dofs = domain.dofs[rows]
+    if not (nodal := temperature.take(dofs)).size:
         return np.inf, -np.inf, *[0.0] * domain.dimension
-    hottest = nodal.max(axis=1)
-    near = np.flatnonzero(hottest == (peak := hottest.max()))[:32]
+    lowest, peak = compiled.extremes(nodal)
+    near = (nodal == peak).nonzero()[0][:32]
     sampled = nodal[near] @ domain.reference.lattice_basis.T
-    cell, point = np.unravel_index(sampled.argmax(), sampled.shape)
-    place = domain.reference.lattice_basis[point] @ domain.coordinates[domain.dofs[rows][near[cell]]]
+    cell, point = divmod(int(sampled.argmax()), sampled.shape[1])
+    place = domain.reference.lattice_basis[point] @ domain.coordinates[dofs[near[cell]]]
     # Beside an imposed temperature, a higher value between the nodes is the polynomial's and not the lead's.
     imposed = peak in equations.problem.dirichlet or peak in equations.imposed
-    return float(nodal.min()), float(peak if imposed else sampled.max()), *place.tolist()
+    return lowest, float(peak if imposed else sampled[cell, point]), *place.tolist()
 
 
 def _probes(equations: HeatEquations, temperature: Array) -> dict[str, float]:
@@ -121,12 +122,13 @@ def _cooled(equations: HeatEquations, temperature: Array) -> dict[str, float]:
 def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readings:
     domain, problem, temperature = equations.domain, equations.problem, found.temperature
     means, ranges, zones = [], [], problem.zones
+    on_facets = domain.on_facets(temperature, slice(None))
     for index, points in enumerate(equations.boundaries):
-        own = points.temperature(domain, temperature)
+        own = on_facets[points.rows] if points.on_facets else domain.in_cells(temperature, points.rows)
         walls = problem.wall_temperature(index, own, equations.where(points.rows, points.on_facets))
         means.append(np.vdot(walls, points.share))
-        own = own[points.share > 0]
-        ranges.append((-own.min(initial=np.inf), own.max(initial=-np.inf)))
+        low, high = compiled.extremes(own[points.share > 0])
+        ranges.append((-low, high))
     extremes = [_extremes(equations, temperature, domain.regions[zone.name]) for zone in zones]
     everyones = np.array(domain.comm.allgather(extremes))
     hottest = everyones.reshape(-1, 2 + domain.dimension)[everyones[..., 1].argmax()]

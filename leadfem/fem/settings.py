@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from petsc4py import PETSc
 
@@ -50,3 +51,17 @@ def options(values: Mapping[str, str], *solvers: PETSc.Object) -> Iterator[None]
     finally:
         for name in values:
             database.delValue(name)
+
+
+class Shell:
+    """The names under which PETSc calls an operator's `multiply` and a preconditioner's `precondition`."""
+
+    def __init__(self, owner: Any) -> None:
+        """`owner` is a weak proxy, as Python cannot collect a cycle that passes through PETSc."""
+        self._owner = owner
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._owner.multiply(x, y)
+
+    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._owner.precondition(x, y)

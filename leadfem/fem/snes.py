@@ -1,6 +1,8 @@
 """Runs Newton's method as a PETSc SNES, whose operator is the bordered Jacobian."""
 
+import weakref
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -8,7 +10,7 @@ from petsc4py import PETSc
 from leadfem.arrays import Array
 from leadfem.errors import InputError
 from leadfem.fem.domain import Domain
-from leadfem.fem.settings import options
+from leadfem.fem.settings import Shell, options
 from leadfem.solvers.blocks import State
 from leadfem.solvers.newton import Newton
 
@@ -17,14 +19,28 @@ _ROUNDING = 1e-13  # a relative step that no residual can be lowered by
 
 
 class Snes:
-    """One solve. In PETSc's vectors, rank 0 owns the unknowns of every block but the metal."""
+    """For states of one size. In PETSc's vectors, rank 0 owns the unknowns of every block but the metal."""
 
-    def __init__(self, newton: Newton, domain: Domain, user: Mapping[str, str]) -> None:
-        self._newton, self._domain = newton, domain
+    _newton: Newton
+    _residual: Array
+
+    def __init__(self, domain: Domain, size: int, user: Mapping[str, str]) -> None:
+        self._domain, comm, myself = domain, domain.comm, weakref.proxy(self)
         self._options = {name: value for name, value in user.items() if name.startswith("snes_")}
         self._by_residual = not self._options.keys().isdisjoint(("snes_rtol", "snes_atol"))
-        self._refusal: InputError | None = None
-        self._residual: Array = np.zeros(0)
+        self._x = PETSc.Vec().createWithArray(np.zeros(size if comm.rank == 0 else domain.owned), comm=comm)
+        self._snes = snes = PETSc.SNES().create(comm)
+        operator = PETSc.Mat().createPython((self._x.getSizes(), self._x.getSizes()), Shell(myself), comm)
+        snes.setFunction(partial(Snes._function, myself), self._x.duplicate())
+        snes.setJacobian(partial(Snes._jacobian, myself), operator)
+        snes.setConvergenceTest(partial(Snes._converged, myself))
+        snes.getLineSearch().setType("none")  # steps are limited one unknown at a time instead
+        snes.getKSP().setType("preonly")
+        snes.getKSP().getPC().setType("python")
+        snes.getKSP().getPC().setPythonContext(Shell(myself))
+        if self._options:
+            with options(self._options, snes):
+                pass
 
     def _whole(self, vector: PETSc.Vec) -> Array:
         comm, owned, values = self._domain.comm, self._domain.owned, vector.array_r
@@ -43,12 +59,11 @@ class Snes:
         except InputError as refusal:  # held back, as a garbage collection while PETSc unwinds could lose it
             self._newton.verdict, self._refusal = "failed", refusal
 
-    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        """PETSc's name for the Jacobian's product."""
+    def multiply(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.array[:] = self._newton.equations.multiply(self._whole(x))[: y.getLocalSize()]
 
-    def apply(self, _: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        """And for the linear solve. What it gives is subtracted from the state."""
+    def precondition(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        """The linear solve. What it gives is subtracted from the state."""
         change = self._newton.step(self._whole(right))
         solution.array[:] = 0.0 if change is None else -change[: solution.getLocalSize()]
 
@@ -65,30 +80,21 @@ class Snes:
                 return _Reason.CONVERGED_FNORM_ABS if norm <= atol else _Reason.CONVERGED_FNORM_RELATIVE
         return _Reason.CONVERGED_SNORM_RELATIVE if newton.verdict == "converged" else _Reason.ITERATING
 
-    def _take_options(self, snes: PETSc.SNES) -> None:
-        with options(self._options, snes):
-            _, _, stol, most = snes.getTolerances()
+    def _take_tolerances(self) -> None:
+        _, _, stol, most = self._snes.getTolerances()
         if "snes_stol" in self._options or self._by_residual:
             self._newton.tolerance = stol if "snes_stol" in self._options else _ROUNDING
         if "snes_max_it" in self._options:
             self._newton.patience = most
 
-    def run(self, state: State) -> State | None:
-        comm, newton = self._domain.comm, self._newton
-        x = PETSc.Vec().createWithArray(state[: len(state) if comm.rank == 0 else self._domain.owned].copy(), comm=comm)
-        f, snes = x.duplicate(), PETSc.SNES().create(comm)
-        operator = PETSc.Mat().createPython((x.getSizes(), x.getSizes()), self, comm)
+    def run(self, newton: Newton, state: State) -> State | None:
+        """It cannot run again once this has raised."""
+        self._newton, self._residual, snes = newton, np.zeros(0), self._snes
+        self._refusal: InputError | None = None
+        self._x.array[:] = state[: self._x.getLocalSize()]
+        self._take_tolerances()
         try:
-            snes.setFunction(self._function, f)
-            snes.setJacobian(self._jacobian, operator)
-            snes.setConvergenceTest(self._converged)
-            snes.getLineSearch().setType("none")  # steps are limited one unknown at a time instead
-            snes.getKSP().setType("preonly")
-            snes.getKSP().getPC().setType("python")
-            snes.getKSP().getPC().setPythonContext(self)
-            if self._options:
-                self._take_options(snes)
-            snes.solve(None, x)
+            snes.solve(None, self._x)
             # A line search may find nothing to gain in a step that is all rounding.
             converged = snes.getConvergedReason() > 0 or newton.verdict == "converged"
             if converged and not newton.steps:
@@ -99,8 +105,7 @@ class Snes:
                 cause = cause.__cause__
             raise cause from None
         finally:
-            for item in (snes, operator, f, x):
-                item.destroy()
+            del self._newton  # which holds the system that holds this
         if self._refusal:
             raise self._refusal
         return newton.state if converged else None

@@ -140,7 +140,14 @@ class FiniteElementSystem(System[MeshEvaluation]):
         return indicator(self._equations, self._evaluated(state, None))
 
     def _iterate(self, newton: Newton, state: State) -> State | None:
-        return Snes(newton, self.domain, dict(self.problem.case.solver.petsc)).run(state)
+        # Ranks must agree on when to make another, and only the blocks past the metal can change in size.
+        user, more = self.problem.case.solver.petsc, state.size - self.domain.owned
+        snes = self._equations.kept("snes", (user, more), lambda: Snes(self.domain, state.size, dict(user)))
+        try:
+            return snes.run(newton, state)
+        except BaseException:
+            self._equations.forget("snes")
+            raise
 
     def _heat_load(self, heat: Array | float) -> Array:
         load = self.domain.load(heat * self._equations.volume)

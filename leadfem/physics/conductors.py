@@ -99,6 +99,12 @@ class Section:
         return self.mean(self.critical_densities) if superconducts else None
 
     @cached_property
+    def rising_deficit(self) -> Array:
+        """Minus the least critical density up to each knot, to search in."""
+        assert self.critical_density
+        return -np.minimum.accumulate(self.critical_density.table.values)
+
+    @cached_property
     def n_value(self) -> Property | None:
         """The harmonic mean by critical current, in which a sharp onset counts as infinite."""
         stated = [(ring, property_of(own.n_value)) for ring, own in enumerate(self.materials) if own.n_value]
@@ -220,7 +226,7 @@ class Sharing:
         assert density
         needed = np.atleast_1d(self.current / self.area(where))
         if density.uniform:
-            first = np.searchsorted(-np.minimum.accumulate(density.table.values), -needed)
+            first = np.searchsorted(self.section.rising_deficit, -needed)
         else:
             needed = np.broadcast_arrays(needed, *where.values())[0]
             first = np.zeros(needed.shape, dtype=np.intp)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -119,7 +120,8 @@ def _try(
     for row, weight in zip(method.rows, method.rows[-1], strict=True):
         fraction = sum(row)
         span, most = (fraction - reached) * dt, 0.3 * np.abs(state)
-        guess, nodes = np.split(state + np.clip(slope * span + predictor.bend(len(bends), dt), -most, most), [size])
+        ahead = state + np.minimum(np.maximum(slope * span + predictor.bend(len(bends), dt), -most), most)
+        guess, nodes = ahead[:size], ahead[size:]
         settings = {**settings, **start.problem.nodes.settings(nodes)}
         if (case := case_at(fraction * dt)) is not system.problem.case or settings != system.problem.settings:
             system.load(case, settings)
@@ -150,7 +152,7 @@ def _try(
     if method.error:
         # Passed through the step's own Jacobian, the estimate ignores what is too quick to lag.
         weights = storage.rate * dt * np.array(method.error)
-        heat, node_heat, *fluids = (np.tensordot(weights, own, 1) for own in zip(*rates, strict=True))
+        heat, node_heat, *fluids = (sum(map(mul, weights, own)) for own in zip(*rates, strict=True))
         error = system.relative_response(solved, heat, node_heat, system.fluid_load(solved, storage, fluids))
     # Without a predictor to start from, the first bend is the whole change; and a jump says nothing of the next step.
     predictor = Predictor(slope, tuple(bends) if method.error and math.isfinite(predictor.dt) else (), dt)

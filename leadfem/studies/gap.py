@@ -168,6 +168,7 @@ def explain_gap(
     fits = [(cause, *gap.fit(cause, slope)) for cause, slope in slopes[:_TRIED]]
     # Of inputs that act alike, as a flow and its heat capacity do, the one that is more often wrong comes first.
     usual = list(_WORDS.values())
+    fits.sort(key=lambda fit: not all(".scale." in path for path in fit[0].values))  # a property, before a size
     fits.sort(key=lambda fit: usual.index(fit[0].words) if fit[0].words in usual else len(usual))
     most = max((closes for *_, closes in fits), default=0.0)
     fits.sort(key=lambda fit: -min(fit[2], most - _ALIKE))
