@@ -12,6 +12,7 @@ from leadfem.arrays import Array, Indices
 from leadfem.errors import InputError
 from leadfem.geometry.curvature import sizes_from_curvature
 from leadfem.geometry.files import Job
+from leadfem.geometry.thin_layers import ThinLayer, bend_with_faces
 
 PER_CIRCLE = 12  # second-order arcs then hold a circle's area to 1e-4
 LEAST_PER_CIRCLE, MOST_PER_CIRCLE = 10, 100
@@ -43,7 +44,9 @@ class CoarseMesh:
     singular: dict[int, tuple[float, float]] = field(default_factory=dict)  # edge -> its length, its cells' size
 
 
-def mesh_geometry(gmsh: Any, job: Job, scale: float, boundaries: list[list[int]]) -> int | None:
+def mesh_geometry(
+    gmsh: Any, job: Job, scale: float, boundaries: list[list[int]], layers: list[ThinLayer]
+) -> int | None:
     """Leaves the mesh in the model; or returns an estimate of its cells, if there would be too many."""
     source, option = job.source, gmsh.option
     dimension = source.dimension
@@ -80,11 +83,17 @@ def mesh_geometry(gmsh: Any, job: Job, scale: float, boundaries: list[list[int]]
         least = min(per_circle, LEAST_PER_CIRCLE) / source.refine
         option.setNumber("Mesh.MeshSizeFromCurvature", max(per_circle, math.ceil(least)))
         _generate(gmsh, dimension, closer)
-    gmsh.model.mesh.setOrder(2)
+    _curve(gmsh, layers)
     while not job.script.structured and _follow_curves_closer(gmsh, _tangled(gmsh, dimension), closer):
         _generate(gmsh, dimension, closer)
-        gmsh.model.mesh.setOrder(2)
+        _curve(gmsh, layers)
     return None
+
+
+def _curve(gmsh: Any, layers: list[ThinLayer]) -> None:
+    gmsh.model.mesh.setOrder(2)
+    for layer in layers:
+        bend_with_faces(gmsh, layer)
 
 
 def _generate(gmsh: Any, dimension: int, closer: Closer) -> int:

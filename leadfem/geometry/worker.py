@@ -4,6 +4,7 @@ import os
 import pickle
 import threading
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,15 +23,24 @@ from leadfem.geometry.meshing import mesh_geometry
 from leadfem.geometry.naming import check_names
 from leadfem.geometry.pieces import welded
 from leadfem.geometry.session import gmsh_model
+from leadfem.geometry.thin_layers import Unmatched, thin_layers
 
 
 def main() -> None:
     threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     job = pickle.loads(Path("job").read_bytes())
+    try:
+        _answer(job, match_layers=True)
+    except Unmatched:
+        _answer(job, match_layers=False)
+
+
+def _answer(job: Job, match_layers: bool) -> None:
     answer: Drawing | int | Array | InputError
     with gmsh_model() as gmsh:
         try:
-            answer = _read_mesh(gmsh, job) if job.source.format in MESH_FORMATS else _read_geometry(gmsh, job)
+            meshed = job.source.format in MESH_FORMATS
+            answer = _read_mesh(gmsh, job) if meshed else _read_geometry(gmsh, job, match_layers)
         except InputError as error:
             answer = error
         except UnicodeDecodeError:
@@ -66,7 +76,7 @@ def _nearest_on_faces(gmsh: Any, points: Array, faces: Indices) -> Array:
     return nearest[:, :dimension]
 
 
-def _read_geometry(gmsh: Any, job: Job) -> Drawing | int | Array:
+def _read_geometry(gmsh: Any, job: Job, match_layers: bool) -> Drawing | int | Array:
     source, dimension = job.source, job.source.dimension
     model = cad.open_script(gmsh, job) if source.format == "geo" else cad.open_cad(gmsh, job)
     if job.onto:
@@ -75,10 +85,11 @@ def _read_geometry(gmsh: Any, job: Job) -> Drawing | int | Array:
     of_cells, of_facets = ([name for of, name in model.names if of == d] for d in (dimension, dimension - 1))
     check_names(job.choices, of_cells, of_facets, source.axes)
     boundaries = [model.names[dimension - 1, name] for name in source.boundaries if name in of_facets]
-    estimate = mesh_geometry(gmsh, job, model.scale, boundaries)
-    if estimate is not None:
-        return estimate
-    drawing = extract(gmsh, source.axes, model.scale, elements_of(gmsh, model.names), mend=True)
+    free = dimension == 3 and not job.script.structured and not job.script.uses("Periodic")
+    with thin_layers(gmsh) if match_layers and free else nullcontext([]) as layers:
+        if (estimate := mesh_geometry(gmsh, job, model.scale, boundaries, layers)) is not None:
+            return estimate
+        drawing = extract(gmsh, source.axes, model.scale, elements_of(gmsh, model.names), mend=True)
     gaps = {pair: gap * model.scale for pair, gap in cad.gaps(gmsh, dimension).items()}
     drawing = replace(drawing, warnings=(*model.warnings, *drawing.warnings), gaps=gaps)
     return drawing if model.joined else welded(drawing, source.join)
