@@ -1,4 +1,4 @@
-"""How many processes run the tests."""
+"""How many processes run the tests, and their environment."""
 
 import os
 
@@ -8,6 +8,8 @@ MOST_WORKERS = 4  # many tests start ranks of their own
 
 # Set before numpy loads: workers would otherwise start a thread for every core each.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Hundreds of tests start leadfem, and each would compile its source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_xdist_auto_num_workers(config: pytest.Config) -> int:

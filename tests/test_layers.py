@@ -7,7 +7,7 @@ import leadfem
 
 PACKAGE = Path(leadfem.__file__).parent
 LAYERS = (
-    ("errors", "arrays", "atomic", "version", "words"),
+    ("errors", "arrays", "atomic", "hashing", "kernel", "version", "words"),
     ("cache", "parallel", "sparse"),
     ("properties",),
     ("case",),

@@ -47,7 +47,7 @@ class Bounds:
         if self.low <= value <= self.high:
             return value
         amount = f"{value:g} {unit or ''}".strip()
-        if abs(value) > LARGEST or 0 < value < self.low < 1:
+        if abs(value) > LARGEST or 0 < value < self.low <= 1 / LARGEST:
             raise InputError(f"{amount} is beyond any real size (the limits are {1 / LARGEST:g} and {LARGEST:g})")
         raise InputError(f"must be {self.words}, not {amount}")
 

@@ -23,6 +23,7 @@ class Snes:
 
     _newton: Newton
     _residual: Array
+    _refusal: InputError | None
 
     def __init__(self, domain: Domain, size: int, user: Mapping[str, str]) -> None:
         self._domain, comm, myself = domain, domain.comm, weakref.proxy(self)
@@ -90,7 +91,7 @@ class Snes:
     def run(self, newton: Newton, state: State) -> State | None:
         """It cannot run again once this has raised."""
         self._newton, self._residual, snes = newton, np.zeros(0), self._snes
-        self._refusal: InputError | None = None
+        self._refusal = None
         self._x.array[:] = state[: self._x.getLocalSize()]
         self._take_tolerances()
         try:

@@ -31,10 +31,10 @@ class Unmatched(Exception):
 
 def _points_on(model: Any, face: int) -> Array:
     """Along its edges."""
-    along = [
-        model.getValue(1, edge, np.linspace(*np.ravel(model.getParametrizationBounds(1, edge)), 7))
-        for _, edge in model.getBoundary([(2, face)], oriented=False)
-    ]
+    along = []
+    for _, edge in model.getBoundary([(2, face)], oriented=False):
+        (low,), (high,) = model.getParametrizationBounds(1, edge)
+        along.append(model.getValue(1, edge, np.linspace(low, high, 7)))
     return np.concatenate(along).reshape(-1, 3)
 
 
@@ -80,11 +80,12 @@ def _match(model: Any, layers: list[ThinLayer]) -> None:
 
 
 @contextmanager
-def thin_layers(gmsh: Any) -> Iterator[list[ThinLayer]]:
+def thin_layers(gmsh: Any, match: bool) -> Iterator[list[ThinLayer]]:
     """Has Gmsh copy the mesh across each layer that allows it. If meshing then fails, that is the first suspect."""
     layers: list[ThinLayer] = []
     try:
-        _match(gmsh.model, layers)
+        if match:
+            _match(gmsh.model, layers)
         yield layers
     except Exception as error:
         if layers:

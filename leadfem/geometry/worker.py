@@ -4,7 +4,6 @@ import os
 import pickle
 import threading
 import time
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -86,7 +85,7 @@ def _read_geometry(gmsh: Any, job: Job, match_layers: bool) -> Drawing | int | A
     check_names(job.choices, of_cells, of_facets, source.axes)
     boundaries = [model.names[dimension - 1, name] for name in source.boundaries if name in of_facets]
     free = dimension == 3 and not job.script.structured and not job.script.uses("Periodic")
-    with thin_layers(gmsh) if match_layers and free else nullcontext([]) as layers:
+    with thin_layers(gmsh, match_layers and free) as layers:
         if (estimate := mesh_geometry(gmsh, job, model.scale, boundaries, layers)) is not None:
             return estimate
         drawing = extract(gmsh, source.axes, model.scale, elements_of(gmsh, model.names), mend=True)

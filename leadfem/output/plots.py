@@ -168,7 +168,8 @@ def save(figure: Figure, path: Path) -> None:
     """Write a picture, in the format that the name's suffix asks for."""
     with styled():
         _lay_out(figure)
-        figure.savefig(path, dpi=DPI, **({"pil_kwargs": {"compress_level": 2}} if path.suffix == ".png" else {}))
+        quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if path.suffix == ".png" else {}
+        figure.savefig(path, dpi=DPI, **quick)
 
 
 def stream_colour(number: int) -> str:

@@ -6,7 +6,7 @@ import pyvista
 
 from leadfem.arrays import Array
 from leadfem.case.shape import Shape
-from leadfem.output.revolution import Faces, revolved
+from leadfem.output.revolution import revolved
 from leadfem.result.solution import Fields
 
 SHOWN = "shown"  # the array that colours the surface
@@ -39,7 +39,7 @@ def _cells(fields: Fields) -> Any:
     return pyvista.UnstructuredGrid({_CELL_TYPES[fields.cell_type]: fields.cells}, fields.points.copy())
 
 
-def _patches(faces: Faces) -> Any:
+def _patches(faces: Any) -> Any:
     patches = pyvista.PolyData.from_regular_faces(faces.points, faces.corners)
     patches.point_data[SHOWN] = faces.values
     return patches

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -37,6 +37,7 @@ _PHASE = re.compile(r"(liquid|liq|gaseous|gas|supercritical|)(.+?)(liquid|liq|ga
 # A liquefier converts these to the spin isomer that is stable when cold, and the gas from the liquid stays so.
 _AS_LIQUID = {"hydrogen": "parahydrogen", "deuterium": "orthodeuterium"}
 _USUAL = 2.0  # the most that c_p is, over the hot gas's, away from the critical point
+_FINE_CELLS = 4000  # at least: water's h, as its flow turns turbulent, bends within a few kelvin
 _COLDEST = 1e-3  # K; keeps the entropy finite wherever a Newton step strays
 
 
@@ -75,6 +76,16 @@ class _Table:
         self.caloric[2, 0] = min(cp[0], _USUAL * cp[-1])
         self.peaked = bool(cp.max() > _USUAL * cp[-1])
 
+    @cached_property
+    def fine_caloric(self) -> Array:
+        """The same H(T), with each cell cut into parts, of about one width in ln T."""
+        widths, ratios = np.diff(self.temperatures), np.diff(np.log(self.temperatures))
+        parts = np.concatenate([[1], np.ceil(_FINE_CELLS * ratios / ratios.sum()).astype(int).clip(1), [1]])
+        base, enthalpy, cp, slope = self.caloric.repeat(parts, axis=1)
+        part = np.arange(parts.sum()) - (parts.cumsum() - parts).repeat(parts)
+        rise = part * (np.pad(widths, 1) / parts).repeat(parts)
+        return np.array([base + rise, enthalpy + rise * (cp + slope * rise / 2), cp + slope * rise, slope])
+
 
 @dataclass(frozen=True)
 class Fluid:
@@ -109,15 +120,14 @@ class Fluid:
         return states[0], states[1]
 
     def tabulated(self, function: Callable[[GasState], Array]) -> Callable[[Array, Array], None]:
-        """A function of the state, made linear in T between this fluid's own nodes.
+        """A function of the state, made linear in T on fine cells.
 
         What is returned takes some enthalpies, and fills rows with T, dT/dH, the function and its slope by H.
         """
-        table = self._table
-        values = function(self.state(table.temperatures))
-        cells = np.zeros((2, values.size + 1))
-        cells[0, 0], cells[0, 1:], cells[1, 1:-1] = values[0], values, np.diff(values) / np.diff(table.temperatures)
-        return partial(compiled.fluid_states, table.caloric, cells)
+        caloric = self._table.fine_caloric
+        values, cells = function(self.state(caloric[0, 1:])), np.zeros((2, caloric.shape[1]))
+        cells[0, 0], cells[0, 1:], cells[1, 1:-1] = values[0], values, np.diff(values) / np.diff(caloric[0, 1:])
+        return partial(compiled.fluid_states, caloric, cells)
 
     def entropy(self, T: Array | float) -> Array:
         T = np.maximum(T, _COLDEST)

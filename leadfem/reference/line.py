@@ -105,8 +105,8 @@ class LineSystem(System[LineEvaluation]):
         span, case, matrix = self.spans[index], self.problem.case, found.matrix
         own, where, powers = state[span.nodes], self._places[index], np.zeros((4, span.dz.size))
         k, rho = in_cells(medium.conductivity, own, where), in_cells(medium.resistivity, own, where)
-        source = medium.source and in_cells(medium.source, own, where)
-        seebeck = medium.seebeck and in_cells(medium.seebeck, own, where)
+        source = in_cells(medium.source, own, where) if medium.source else None
+        seebeck = in_cells(medium.seebeck, own, where) if medium.seebeck else None
         rows, current = (found.residual, matrix.band, matrix.block, span.nodes.start), case.polarity * case.current
         compiled.add_segment(*rows, state, span.cells, current, k, rho, source, seebeck, powers)
         found.powers.append(powers)
@@ -172,7 +172,7 @@ class LineSystem(System[LineEvaluation]):
 
     def _heat_load(self, heat: Array | float) -> Array:
         if isinstance(heat, np.ndarray):
-            load = np.zeros(self.size)
+            load: Array = np.zeros(self.size)
             for span in self.spans:
                 load[span.nodes] += heat[span.points] * span.volume
         else:

@@ -1,10 +1,11 @@
 """Moves a front between nucleate and film boiling to where it rests.
 
 On a mesh, such a front catches at every node, so Newton's method cycles and continuation meets a fold in each cell.
-This is the monotone iteration of sub-solutions (Sattinger, Indiana Univ. Math. J. 21 (1972) 979): each flux has a slope
-that no chord to a hotter temperature exceeds, so a lead that starts too cold warms, and stays under the coldest state.
+This is the monotone iteration of sub-solutions: each flux is given a slope that no chord
+to a hotter temperature exceeds, so a lead that starts too cold warms, and stays under the coldest state.
 """
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from leadfem.solvers.blocks import State
 from leadfem.solvers.controls import controls_of
 from leadfem.solvers.newton import FORCING, Unsolvable
 from leadfem.solvers.system import System
+
+_log = logging.getLogger(__name__)
 
 _MOST_STEPS, _MOST_TURNS = 1000, 5  # past a true fold, the steps go to and fro
 _FIRST_REST = 4e-3  # the relative step at which Newton's method is first offered the state
@@ -73,6 +76,7 @@ def resting_states(system: System, state: State, ceiling: float) -> Iterator[Sta
             problem.fluxes = true
         system.counts["newton_iterations"] += 1
         size = system.largest(np.array([system.layout.limit(state, change)]))
+        _log.debug("moving the boiling front: a relative change of %.1e", size)
         state, warming = state + change, system.temperatures(change)
         turns, last = turns + (system.total(np.array([warming @ last]))[0] < 0 and size > rest), warming
         if turns > _MOST_TURNS or not (math.isfinite(size) and system.largest(system.temperatures(state)) <= ceiling):

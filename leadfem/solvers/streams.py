@@ -23,7 +23,8 @@ class Reach(NamedTuple):
 
     @property
     def flow_range(self) -> tuple[float, float]:
-        return (self.flow.min(), self.flow.max()) if isinstance(self.flow, np.ndarray) else (self.flow, self.flow)
+        flow = self.flow
+        return (float(flow.min()), float(flow.max())) if isinstance(flow, np.ndarray) else (flow, flow)
 
     @property
     def flows(self) -> bool:

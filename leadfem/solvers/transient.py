@@ -156,13 +156,16 @@ class TimeIntegrator:
 
     def _over_jump(self, dt: float, longest: float) -> tuple[float, Step | None]:
         """The step to take, with its length. Finite elements overshoot in one too short for heat to cross a cell."""
-        tried: list[tuple[float, float, Step]] = []
+        tried, shorter = list[tuple[float, float, Step]](), dt
         while dt <= longest:
             if (step := self._attempt(dt, True)) is not None:
                 tried.append((overshoot := _beyond(step.point, self.point.readings), dt, step))
                 if overshoot < _RIPPLE or overshoot > 1.5 * min(tried)[0]:  # true heating grows with time
                     break
             dt = longest if dt < longest < 4 * dt and not tried else 4 * dt
+        while not tried and (shorter := shorter / 16) > self._shortest:  # a front may cross too many cells in those
+            if (step := self._attempt(shorter, True)) is not None:
+                return shorter, step
         if not tried:
             return dt, None
         return (best if (best := min(tried))[0] < tried[0][0] / 2 else tried[0])[1:]

@@ -84,6 +84,11 @@ def test_a_step_in_a_built_in_lead_is_adapted_to():
         assert abs(ours[key] - exact[key]) < min(1e-4 * exact[key], 2 * ours["error_estimates"][key])
 
 
+def test_a_tolerance_that_is_too_fine_is_told_its_range(example):
+    with pytest.raises(InputError, match=r"mesh\.tolerance.*between 1e-8 and 0\.1"):
+        example("lhc-18ka", {"mesh.tolerance": 1e-9})
+
+
 def test_a_transient_is_refused(example):
     with pytest.raises(InputError, match=r"mesh\.tolerance.*steady"):
         example("lhc-loss-of-flow", {"mesh.tolerance": 1e-3})

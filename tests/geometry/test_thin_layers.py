@@ -59,9 +59,8 @@ def test_a_coaxial_braze_has_wide_cells_and_the_resistance_of_its_shell(tmp_path
     document = {"model": "3d", "mesh": {"file": "part.geo", "size": 0.005}}
     document |= {"cold_end": {"temperature": 100}, "warm_end": {"temperature": 200}}
     document |= {"materials": {"good": {"conductivity": 400}, "poor": {"conductivity": 2}}}
-    case = Case.from_dict(
-        document | {"regions": {"metal": {"material": "good"}, "braze": {"material": "poor"}}}, tmp_path
-    )
+    document |= {"regions": {"metal": {"material": "good"}, "braze": {"material": "poor"}}}
+    case = Case.from_dict(document, tmp_path)
     mesh = build_mesh(case, 1.0)
     braze = mesh.region == mesh.region_names.index("braze")
     assert braze.sum() < 400 and not mesh.warnings

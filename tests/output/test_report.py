@@ -166,7 +166,6 @@ def test_chromium_shows_and_prints_the_report(accident, tmp_path):
 
 
 def test_the_picture_shows_the_lead_from_cold_to_warm(accident):
-    pytest.importorskip("pyvista")
     red, _, blue = np.moveaxis(imread(accident / "temperature.png")[60:600, :, :3], 2, 0)  # without the lettering
     cold, warm = np.nonzero(blue - red > 0.2)[1], np.nonzero(red - blue > 0.4)[1]
     assert min(len(cold), len(warm)) > 10_000
@@ -203,13 +202,14 @@ def test_a_spike_at_a_corner_does_not_take_all_the_colours(stack):
 
 
 def test_an_axisymmetric_report_has_the_section(tmp_path, monkeypatch):
-    monkeypatch.setattr(picture, "_has_pyvista", lambda: False)  # for speed
+    monkeypatch.setattr(picture, "_has_pyvista", lambda: False)
     plain = {key: LEAD[key] for key in ("cold_end", "warm_end", "solver")} | {"current": 100, "model": "axisymmetric"}
     rods = [{"name": f"rod{d}", "length": 0.3, "diameter": d / 1000, "material": "copper"} for d in (6, 12)]
     write_result(solve(Case.from_dict(plain | {"segments": rods, "mesh": {"refine": 0.3}}), check=False), tmp_path)
     page = Page(tmp_path / "report.html")
     assert "Current density (A/mm²)" in page.words_in_plots()
     assert "No error was estimated" in page.text
+    assert (tmp_path / "temperature.png").exists()  # a round lead's needs no pyvista
 
 
 @pytest.mark.parametrize(
@@ -218,6 +218,7 @@ def test_an_axisymmetric_report_has_the_section(tmp_path, monkeypatch):
 )
 def test_without_a_picture_the_rest_is_written(steady, tmp_path, monkeypatch, capsys, code, cause):
     monkeypatch.setattr(picture, "_has_pyvista", lambda: code is not None)
+    monkeypatch.setattr(report, "is_round", lambda _: False)  # as for a 3D result
     monkeypatch.setattr(report, "_plots", lambda *_: {"profile": "data:image/png;base64,"})  # for speed
     (tmp_path / "python").write_text(f"#!/bin/sh\nulimit -c 0\n{code}\n")
     (tmp_path / "python").chmod(0o755)

@@ -13,9 +13,10 @@ import pytest
 from leadfem.case import Case
 from leadfem.errors import Runaway
 from leadfem.solvers.accuracy import relative_difference
+from leadfem.solvers.operating import NoFlowHolds
 from leadfem.solving import solve
 
-QUICK = 2, 3, 5, 6
+QUICK = 2, 3, 5, 6, 17
 
 
 class Draw:
@@ -184,15 +185,23 @@ def by_volumes(document, refine, **changes):
     return solve(Case.from_dict(document | how | changes), check=False)
 
 
-def check_runaway(draw):
-    """Switched on from cold, with any valve wide open, it must truly overheat."""
+def check_runaway(draw, fixed_flow=None):
+    """Switched on from cold, with any valve wide open or at that flow, it must truly overheat."""
     document = copy.deepcopy(draw.case)
     if isinstance(flow := document.get("coolant", {}).get("mass_flow"), dict):
-        document["coolant"]["mass_flow"] = flow["max"]
+        document["coolant"]["mass_flow"] = fixed_flow or flow["max"]
     current = Case.from_dict(document)
     events = [{"at": 0, "set": {"current": current.current * current.polarity}}]
     stepped = by_volumes(document, 0.1, current=0, transient={"duration": 1e7, "tolerance": 1e-2, "events": events})
     assert stepped.summary["stopped_by"] == "max_temperature"
+
+
+def check_no_flow_holds(draw, nearest):
+    """With a little more than the nearest flow the joint is too cold, and with a little less the lead runs away."""
+    coolant = draw.case["coolant"]
+    cooled = by_volumes(draw.case, 0.5, coolant=coolant | {"mass_flow": 1.03 * nearest}).summary
+    assert cooled["joints"]["top"]["temperature_K"] < coolant["mass_flow"]["at"]
+    check_runaway(draw, 0.97 * nearest)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LEADFEM_RANDOM_LEADS", 0))) or QUICK)
@@ -202,6 +211,8 @@ def test_a_random_combination(seed):
         summary = solve(Case.from_dict(draw.case)).summary
     except Runaway:
         return check_runaway(draw)
+    except NoFlowHolds as verdict:
+        return check_no_flow_holds(draw, verdict.flow)
     assert summary["reference"]["relative_difference"] < 1e-3
     assert summary["energy_imbalance"] < 1e-8
 

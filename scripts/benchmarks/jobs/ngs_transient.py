@@ -144,7 +144,7 @@ class Lead:
         self.link.Set(0.0)
         hottest, slope, base = 0.0, 0 * T, self.base.vec.FV().NumPy()
         for dt, currents in zip(data["steps"], data["currents"], strict=True):
-            start, rates, reached = self._at_points(self.content), [], 0.0
+            start, rates, reached = self._at_points(self.content), list[Any](), 0.0
             self.rate.Set(1 / (_G * dt))
             for row, current in zip(_ROWS, currents, strict=True):
                 base[:] = start + sum(dt * a * rate for a, rate in zip(row, rates, strict=False))

@@ -99,13 +99,13 @@ def _transient_error(problem: str, peer: Record, ours: Record) -> tuple[float, s
 def transients(bench: Bench) -> list[Table]:
     python, rows = bench.job("tools.ngsolve_python")["python"], []
     for problem, (title, preconditioners) in bench.pick(_TRANSIENTS, {"quench": _TRANSIENTS["quench"]}).items():
-        path = str(bench.scratch / f"{problem}.npz")
+        path, limit = str(bench.scratch / f"{problem}.npz"), bench.limit
         ours, best = bench.job("transients.ours", problem=problem, unknowns=10_000, path=path), None
         for name, last_step in product(preconditioners, (1e-2, 1e-3)):
-            given = {"preconditioner": name, "last_step": last_step, "limit": best["seconds"] if best else bench.limit}
+            given: Record = {"preconditioner": name, "last_step": last_step, "limit": limit}
             peer = bench.job("ngs_transient.solve", python=python, path=path, **given)
             if "figures" in peer and _transient_error(problem, peer, ours)[0] <= 1:
-                best = peer | given
+                best, limit = peer | given, peer["seconds"]
         if best is None:
             raise Failure(f"no setting of NGSolve agrees on the {problem}")
         setting = f"{best['preconditioner']}, to {percent(best['last_step'])}"

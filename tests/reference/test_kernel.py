@@ -1,0 +1,82 @@
+"""The compiled kernel against NumPy, on random input."""
+
+import numpy as np
+import pytest
+
+from leadfem.kernel import compiled
+from leadfem.physics.film import Film
+from leadfem.physics.tables import KNOTS, Table, local_state
+from leadfem.properties.cooling import Cooling
+from leadfem.properties.fluids import fluid
+from leadfem.reference.band import Tridiagonal
+
+NO_NODES = np.zeros(0, np.intp)
+
+
+@pytest.mark.parametrize("block", [1, 2])
+@pytest.mark.parametrize("nodes", [1, 2, 3, 40])
+def test_the_band_solves_a_system_that_needs_pivoting(nodes, block):
+    rng, matrix = np.random.default_rng([nodes, block]), Tridiagonal(nodes, block)
+    dense = np.zeros((block, nodes, block, nodes))
+    for row, column, shift in np.ndindex(block, block, 3):
+        for node in range(max(1 - shift, 0), min(nodes + 1 - shift, nodes)):
+            value = rng.normal() * (1e-9 if (row, shift) == (column, 1) and nodes % 2 == 0 else 1)
+            matrix.entries(row, column, shift - 1)[node] = dense[row, node, column, node + shift - 1] = value
+    right = rng.normal(size=block * nodes)
+    assert matrix.factor(NO_NODES)
+    assert matrix.solve(right) == pytest.approx(np.linalg.solve(dense.reshape(right.size, -1), right), rel=1e-7)
+
+
+def test_a_singular_band_is_told():
+    assert not Tridiagonal(4, 2).factor(NO_NODES)
+
+
+def test_a_table_is_read_alike_within_its_knots_and_beyond():
+    table, rng = Table(np.sqrt(KNOTS)), np.random.default_rng(0)
+    temperature = np.concatenate([np.exp(rng.uniform(-7, 10, 500)), KNOTS[::97], [-3.0, 0.0]])
+    integral = np.empty_like(temperature)
+    compiled.integrate(table.flat, temperature, integral)
+    assert integral == pytest.approx(table.integral(local_state(temperature)).value, rel=1e-12, abs=1e-15)
+    inside = temperature[(temperature > 0.1) & (temperature < 5000)]
+    assert table(local_state(inside)).value == pytest.approx(np.sqrt(inside), rel=1e-7)
+
+
+def test_no_number_is_passed_on_and_reads_nothing_out_of_bounds():
+    strays, found = np.array([np.nan, np.inf, -np.inf, 1.0]), np.empty(4)
+    compiled.integrate(Table(KNOTS).flat, strays, found)
+    assert np.isfinite(found).tolist() == [False, False, False, True]
+    assert np.isnan(compiled.relative_size(np.ones(4), strays))
+    assert np.isnan(fluid("helium", 1e5).temperature(strays)[0][0])
+
+
+def test_arrays_that_do_not_fit_are_refused():
+    matrix, flat = Tridiagonal(3, 1), Table(KNOTS).flat
+    with pytest.raises(ValueError, match="do not fit"):
+        matrix.factor(np.array([3]))
+    with pytest.raises(ValueError, match="do not fit"):  # three cells on three nodes
+        compiled.add_segment(
+            np.zeros(3), matrix.band, 1, 0, np.ones(3), np.ones((2, 3)), 0, flat, *[None] * 3, np.ones(12)
+        )
+    with pytest.raises(TypeError, match="format"):
+        compiled.extremes(np.arange(3))
+
+
+@pytest.mark.parametrize(
+    ("name", "pressure", "inlet", "flow"),
+    [
+        ("helium", 101325, 4.3, 2e-3),
+        ("helium", 2.4e5, 4.5, 5e-3),
+        ("water", 4e5, 280, 0.1),
+        ("nitrogen", 5e5, 66, 0.02),
+    ],
+)
+def test_the_tabulated_film_is_the_correlations_even_as_the_flow_turns_turbulent(name, pressure, inlet, flow):
+    own = fluid(name, pressure).phase_at(inlet)
+    film = Film(own, Cooling(perimeter=0.17, flow_area=1.7e-4), 0.3, None)
+    enthalpy = own.enthalpy(np.geomspace(inlet, min(own.valid[1], 400), 3001))
+    rows = np.zeros((4, enthalpy.size))
+    film.along_isobar(flow)(enthalpy, rows)
+    temperature, slope = own.temperature(enthalpy)
+    assert rows[:2] == pytest.approx(np.array([temperature, slope]), rel=1e-10)
+    misses = np.abs(rows[2] / film.conductances(temperature, slope, flow, False)[0] - 1)
+    assert misses.max() < 5e-4 and misses.mean() < 2e-5
