@@ -1,8 +1,8 @@
 """Moves a front between nucleate and film boiling to where it rests.
 
 On a mesh, such a front catches at every node, so Newton's method cycles and continuation meets a fold in each cell.
-This is the monotone iteration of sub-solutions: each flux is given a slope that no chord
-to a hotter temperature exceeds, so a lead that starts too cold warms, and stays under the coldest state.
+This is the monotone iteration of sub-solutions: each flux is given a slope that no chord to a hotter temperature
+exceeds, so a lead that starts too cold warms, and stays under the coldest steady state.
 """
 
 import logging

@@ -44,7 +44,7 @@ PARTS = {
     "mpi": Part("parallel runs", f"pip install mpi4py mpich, or {FULL_STACK}"),
     "mpirun": Part("parallel runs", "put the mpirun of mpi4py's own MPI first on PATH, as `scripts/env mpirun` does"),
     "pyvista": Part(
-        "pictures of fields", "pip install pyvista; with no display it needs Mesa (libegl1, libgl1-mesa-dri)"
+        "pictures of 3D fields", "pip install pyvista; with no display it needs Mesa (libegl1, libgl1-mesa-dri)"
     ),
 }
 
