@@ -26,7 +26,6 @@ def terminal(axes: Axes) -> None:
     rows, columns = ((picture.min(axis=2) < 0.98).any(axis=axis).nonzero()[0] for axis in (1, 0))
     axes.imshow(picture[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1])
     axes.set_axis_off()
-    axes.set_title("A terminal from CAD")
 
 
 def hot_spot(axes: Axes, quench: Solution) -> None:
@@ -39,7 +38,8 @@ def hot_spot(axes: Axes, quench: Solution) -> None:
         levels = np.arange(55, 122, 3)
         bands = axes.tricontourf(mesh, fields.values["temperature_K"], levels, cmap=colour_map("temperature_K"))
     axes.figure.colorbar(bands, ax=axes, label="Temperature (K)", ticks=[60, 80, 100, 120], aspect=14)
-    axes.set(xlim=(268, 308), xlabel="z (mm)", ylabel="r (mm)", title=f"Tapes quench on their shunt: {frame.time:.1f} s")
+    axes.set(xlim=(268, 308), xlabel="z (mm)", ylabel="r (mm)")
+    axes.set_title(f"Tapes quench on their shunt: {frame.time:.1f} s")
     axes.grid(False)
 
 
@@ -56,10 +56,12 @@ def course(axes: Axes, quench: Solution) -> None:
 
 def main() -> None:
     quench = solve(load(ROOT / "leadfem/examples/hts-quench.toml").replace({"model": "axisymmetric"}), check=False)
-    with plot(1, 3, width=12, height=3.3, sharex=False, width_ratios=(1.25, 1.1, 0.85)) as (figure, panels):
-        terminal(panels[0])
-        hot_spot(panels[1], quench)
-        course(panels[2], quench)
+    with plot(2, 2, width=9.5, height=5.6, sharex=False, height_ratios=(1.1, 1)) as (figure, panels):
+        for upper in panels[:2]:
+            upper.remove()
+        terminal(figure.add_subplot(panels[2].get_gridspec()[0, :]))
+        hot_spot(panels[2], quench)
+        course(panels[3], quench)
     save(figure, ROOT / "docs" / "overview.png")
 
 

@@ -15,3 +15,33 @@ def example():
         return load(files("leadfem") / "examples" / f"{name}.toml").replace(changes or {})
 
     return load_example
+
+
+class _Checkpointing:
+    def __init__(self, at):
+        self.left, self.saved = at, None
+
+    def step(self, row, fraction):
+        self.left -= 1
+
+    def frame(self, frame):
+        pass
+
+    def wants_checkpoint(self):
+        return self.left == 0
+
+    def checkpoint(self, state):
+        self.saved = state
+
+
+@pytest.fixture(scope="session")
+def resumed():
+    """The summaries of a whole transient, and of one that went on from its checkpoint at some step."""
+    from leadfem.solving import solve
+
+    def both(case, step):
+        whole = solve(case, check=False, observer=(observer := _Checkpointing(step))).summary
+        assert observer.saved
+        return whole, solve(case, check=False, resume=observer.saved).summary
+
+    return both

@@ -22,7 +22,9 @@ class Meshes(Protocol):
     def finer(self) -> Any: ...
 
 
-class Adapted(NamedTuple):
+class Estimated(NamedTuple):
+    """A solution with the estimates of its errors."""
+
     point: OperatingPoint
     other: OperatingPoint | None  # the same case on another mesh
     estimates: dict[str, float]
@@ -50,7 +52,7 @@ def _estimates(solved: list[tuple[Summary, float]]) -> dict[str, float]:
 
 def adapted(
     first: OperatingPoint, meshes: Meshes, solve: Callable[[Any, OperatingPoint], OperatingPoint], tolerance: float
-) -> Adapted:
+) -> Estimated:
     """`solve` takes a system and a solution to start from."""
     point, solved, steps, estimates, error = first, list[tuple[Summary, float]](), [], dict[str, float](), None
     other = None
@@ -62,7 +64,7 @@ def adapted(
         steps.append({"unknowns": point.system.describe()["unknowns"], "relative_error": error})
         _log.info("adapting the mesh: %d unknowns, with an estimated error of %.1e", steps[-1]["unknowns"], error or 1)
         if error is not None and error <= tolerance and (len(solved) > 2 or error < tolerance / 100):
-            return Adapted(point, other, estimates, {"adaptation": steps}, [])
+            return Estimated(point, other, estimates, {"adaptation": steps}, [])
         try:
             if len(solved) == _MOST_MESHES:
                 raise InputError(f"{_MOST_MESHES} meshes did not reach it, so a figure may have no finite limit")
@@ -71,5 +73,5 @@ def adapted(
             reached = "no error could be estimated" if error is None else f"the estimated error is {error:.2g}"
             warning = f"mesh.tolerance ({tolerance:g}) is not met, and {reached}. To go on, {limit.cause}"
             met = error is not None and error <= tolerance
-            return Adapted(point, other, estimates, {"adaptation": steps}, [] if met else [warning])
+            return Estimated(point, other, estimates, {"adaptation": steps}, [] if met else [warning])
         point, other = solve(system, point), point

@@ -8,6 +8,7 @@ import pytest
 from leadfem import solving
 from leadfem.geometry.grading import grid_lines
 from leadfem.geometry.layout import lay_out
+from leadfem.solving.transient import TransientRun
 
 HOT = "segments.hts.max_temperature_K"
 
@@ -23,7 +24,7 @@ def test_the_cells_are_small_along_a_front_alone(example):
 
 def test_a_lead_that_stays_superconducting_keeps_the_usual_mesh(example):
     calm = example("hts-quench", {"model": "axisymmetric", "transient.duration": 0.05})
-    assert solving._Run(calm, False, None, False).fronts() == ()
+    assert TransientRun(calm, False, None).fronts() == ()
 
 
 def test_the_examples_hot_spot_is_that_of_far_finer_meshes(example):
@@ -36,27 +37,8 @@ def test_the_examples_hot_spot_is_that_of_far_finer_meshes(example):
     assert any("reached 119." in line and "warmed to 121." in line for line in summary["warnings"])
 
 
-class Interrupting:
-    """Keeps the checkpoint of one step."""
-
-    steps, saved = 0, None
-
-    def step(self, row, fraction):
-        self.steps += 1
-
-    def frame(self, frame):
-        pass
-
-    def wants_checkpoint(self):
-        return self.steps == 12
-
-    def checkpoint(self, state):
-        self.saved = state
-
-
-def test_a_checkpoint_resumes_on_the_same_mesh(example):
+def test_a_checkpoint_resumes_on_the_same_mesh(example, resumed):
     case = example("hts-quench", {"model": "axisymmetric", "mesh.refine": 0.4, "transient.duration": 1.5})
-    whole = solving.solve(case, check=False, observer=(observer := Interrupting())).summary
-    resumed = solving.solve(case, check=False, resume=observer.saved).summary
-    assert observer.saved["fronts"].shape == (1, 2) and resumed["unknowns"] == whole["unknowns"]
-    assert resumed["peaks"][HOT]["max"] == pytest.approx(whole["peaks"][HOT]["max"], rel=1e-3)
+    whole, again = resumed(case, 12)
+    assert again["unknowns"] == whole["unknowns"] < 1500
+    assert again["peaks"][HOT]["max"] == pytest.approx(whole["peaks"][HOT]["max"], rel=1e-3)

@@ -77,6 +77,29 @@ def test_a_tube_of_ideal_gas_has_its_closed_form(method, model, first, source):
     assert max(result["energy_imbalance"], result["mass_imbalance"]) < 1e-4
 
 
+@pytest.mark.parametrize("model", ["3d", "planar"])
+def test_and_so_has_a_meshed_one(tmp_path, model):
+    shape = {"3d": "Box(1) = {0, 0, 0, 10, 10, 500};", "planar": "Rectangle(1) = {0, 0, 0, 10, 500};"}[model]
+    (tmp_path / "bar.geo").write_text(f'SetFactory("OpenCASCADE");\n{shape}\n')
+    bar = {key: TUBE["segments"][0][key] for key in ("material", "heat_source", "cooling")} | {"rest": True}
+    mesh = {"file": str(tmp_path / "bar.geo"), "unit": "mm", "size": 0.05}
+    mesh |= {"thickness": 0.01} if model == "planar" else {}
+    own = solve(TUBE | {"model": model, "segments": None, "regions": {"tube": bar}, "mesh": mesh}, {}, "fem", model)
+    line = solve(TUBE).summary
+    for key in ("max_temperature_K", "stored_mass_kg"):
+        assert own.summary[key] == pytest.approx(line[key], rel=1e-3)
+    assert max(own.summary["energy_imbalance"], own.summary["mass_imbalance"]) < 1e-4
+
+
+@pytest.mark.parametrize("method", ["fem", "fv"])
+def test_a_checkpoint_keeps_the_stored_fluid(resumed, method):
+    changes = {"solver.method": method, "mesh.refine": 0.25} | events((0, {"coolant.mass_flow": 0}))
+    whole, again = resumed(leadfem.Case.from_dict(LEAD).replace(changes), 6)
+    for key in ("cold_end_heat_W", "max_temperature_K", "stored_mass_kg"):
+        assert again[key] == pytest.approx(whole[key], rel=1e-3)
+    assert max(again["energy_imbalance"], again["mass_imbalance"]) < 1e-4
+
+
 @pytest.mark.parametrize("method", ["fem", "fv"])
 def test_gas_at_rest_warms_through_the_laminar_film(method):
     """ρ A c_p dT/dt = Nu k P (T_wall - T)/D, for a small step."""

@@ -52,20 +52,7 @@ def _data_answer(data: Data, worst: str) -> str:
 
 
 def column_tables(data: Data) -> list[TextTable]:
-    """What became of each column of the data."""
-    rows = [
-        [
-            found["heading"],
-            label(key),
-            figure_amount(key, found["max_difference"], 3),
-            percent(found["relative_difference"]),
-            amount(found["max_difference_z_m"], "m", 4),
-        ]
-        for key, found in data["columns"].items()
-    ]
-    compared = TextTable(["Column", "Compared with", "Largest difference", "Share", "At z"], rows, text=2)
-    passed = TextTable(["Passed over", "Why"], list(map(list, data["passed_over"].items())), text=2)
-    return [compared, passed] if data["passed_over"] else [compared]
+    return compare_history.difference_tables(data, "m", {"At z": "max_difference_z_m"})
 
 
 def _parting_table(data: Data) -> TextTable:

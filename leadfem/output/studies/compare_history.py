@@ -23,6 +23,23 @@ def causes_table(data: Data) -> TextTable:
     return TextTable(["If this input", "were multiplied by", "it would close"], rows)
 
 
+def difference_tables(data: Data, unit: str, places: dict[str, str]) -> list[TextTable]:
+    """What became of each column of the data. `places` has further headings, each with its key."""
+    rows = [
+        [
+            found["heading"],
+            label(key),
+            figure_amount(key, found["max_difference"], 3),
+            percent(found["relative_difference"]),
+            *(amount(found[place], unit, 4) for place in places.values()),
+        ]
+        for key, found in data["columns"].items()
+    ]
+    compared = TextTable(["Column", "Compared with", "Largest difference", "Share", *places], rows, text=2)
+    passed = TextTable(["Passed over", "Why"], list(map(list, data["passed_over"].items())), text=2)
+    return [compared, passed] if data["passed_over"] else [compared]
+
+
 def _worst_first(data: Data) -> list[tuple[str, Data]]:
     return sorted(data["columns"].items(), key=lambda item: -item[1]["relative_difference"])
 
@@ -33,22 +50,8 @@ def view(data: Data) -> View:
         f"{worst['heading']} differs most from the data, by {figure_amount(key, worst['max_difference'], 3)} "
         f"({percent(worst['relative_difference'])}) at {amount(worst['max_difference_time_s'], 's', 4)}."
     )
-    rows = [
-        [
-            found["heading"],
-            label(key),
-            figure_amount(key, found["max_difference"], 3),
-            percent(found["relative_difference"]),
-            amount(found["max_difference_time_s"], "s", 4),
-            amount(found["parts_at_time_s"], "s", 4),
-        ]
-        for key, found in data["columns"].items()
-    ]
-    tables = [
-        TextTable(["Column", "Compared with", "Largest difference", "Share", "At", "They part at"], rows, text=2),
-        TextTable(["Passed over", "Why"], list(map(list, data["passed_over"].items())), text=2),
-        causes_table(data),
-    ]
+    moments = {"At": "max_difference_time_s", "They part at": "parts_at_time_s"}
+    tables = [*difference_tables(data, "s", moments), causes_table(data)]
     points = [
         [key, *row] for key, found in data["columns"].items() for row in zip(*found["along"].values(), strict=True)
     ]

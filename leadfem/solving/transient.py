@@ -1,0 +1,131 @@
+"""A transient run: its mesh, its start, and the further runs that check it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from leadfem.arrays import Array
+from leadfem.backends import as_line
+from leadfem.case import Case
+from leadfem.case.model import Lead
+from leadfem.errors import ConvergenceError, InputError
+from leadfem.geometry.events import refuse_reshaping
+from leadfem.properties.functions import value_of
+from leadfem.result.solution import Observer, Solution, Summary
+from leadfem.solvers.accuracy import beside, has_front
+from leadfem.solvers.controls import holds_of
+from leadfem.solvers.fronts import may_quench, quenched_stretches
+from leadfem.solvers.heaters import starting_modes
+from leadfem.solvers.nodes import node_warnings, starting_nodes
+from leadfem.solvers.operating import OperatingPoint, with_flow
+from leadfem.solvers.transient import TimeIntegrator
+from leadfem.solvers.transient_warnings import starting_warnings, transient_warnings
+from leadfem.solvers.uncertainty import Propagation
+from leadfem.solvers.validity import check_values
+from leadfem.solvers.valves import tuned_valves
+from leadfem.solvers.warnings import solution_warnings
+from leadfem.solving.run import SECOND_COMPANION, Run
+
+_PILOT = 0.25, 1e-2  # the refinement and the tolerance of the 1D transient that finds a quench's fronts
+
+
+class TransientRun(Run):
+    def integrator(
+        self, case: Lead, refine: float, tolerance: float, observer: Observer | None = None
+    ) -> TimeIntegrator:
+        """An integrator at its start. `case` is this run's, but for how it is discretised."""
+        assert case.transient
+        steady, timed, initial = replace(case, transient=None), self.case, case.transient.initial
+        held, start, tuned = holds_of(case), None, None
+        if initial is None or held:
+            start = self.point(steady, refine, self.guide(steady, None))
+        if start and held:
+            for coolant in (own for own, hold in held if hold.control == "initial"):
+                flow = start.flow_of(coolant.name)
+                case, timed = with_flow(case, flow, coolant.name), timed.replace({f"{coolant.path}.mass_flow": flow})
+            case = (tuned := tuned_valves(start))(case)
+        system = start.system if start else self.system(case, refine)
+        system.load(case, start.problem.settings if start else {})
+        if initial is None:
+            assert start
+            start = OperatingPoint(system, system.problem, start.state, start.readings, start.jumps)
+        else:
+            system.load(case, starting_modes(system.problem, initial) | starting_nodes(system.problem, initial))
+            z = (where := system.nodes()[0])["z"]
+            temperature = value_of(initial, where) + np.zeros_like(z)
+            mean = np.full(1, np.divide(*system.total(np.array([temperature.sum(), z.size]))))
+            state = system.start({"z_m": np.zeros(1), "temperature_K": mean, "gas_temperature_K": mean}, 0.0)
+            system.temperatures(state)[:] = temperature
+            start = OperatingPoint(system, system.problem, state, system.read(state)).with_fluids_at_their_walls()
+
+        def discretised(now: Case) -> Lead:
+            lead = replace(now, model=case.model, mesh=case.mesh, solver=case.solver)
+            return tuned(lead) if tuned else lead
+
+        return TimeIntegrator(timed, discretised, start, tolerance, observer)
+
+    def fronts(self) -> tuple[tuple[float, float], ...]:
+        """Where the mesh of a built-in lead in 2D or 3D must follow a quench."""
+        case = self.case
+        if self.method == "fem" and case.model != "1d" and not case.mesh.cells and may_quench(case):
+            with suppress(ConvergenceError, InputError):  # the run itself will say so, if it meets the same
+                return quenched_stretches(self.integrator(as_line(case), *_PILOT))
+        return ()
+
+    def again(self, case: Lead, refine: float, tolerance: float, between_steps: Callable[[], None]) -> Summary | None:
+        try:
+            integrator = self.integrator(case, refine, tolerance)
+            integrator.begin()
+            integrator.finish(between_steps)
+        except ConvergenceError as error:
+            self.notes.append(f"a second run, made to check this one, failed: {error}")
+            return None
+        return integrator.figures()
+
+    def solution(self, observer: Observer | None, resume: dict[str, Array] | None) -> Solution:
+        case = self.case
+        assert case.transient
+        refuse_reshaping(case)
+        tolerance = case.transient.tolerance
+        fronts = self.fronts() if resume is None else tuple(map(tuple, resume.get("fronts", np.zeros(0)).tolist()))
+        meshed = replace(case, mesh=replace(case.mesh, fronts=fronts))
+        integrator = self.integrator(meshed, self.refine, tolerance, observer)
+        self.notes += [*integrator.point.warnings, *starting_warnings(integrator.point)]
+        first = integrator.point.problem
+        if resume is None:
+            integrator.begin()
+        else:
+            integrator.resume(resume)
+
+        def offer_checkpoint() -> None:
+            if observer and observer.wants_checkpoint():
+                observer.checkpoint(integrator.checkpoint() | {"fronts": np.array(fronts)})
+
+        integrator.finish(offer_checkpoint)
+        figures, profile = integrator.figures(), integrator.point.profile
+        figures["error_estimates"] = {}
+        if self.check:
+            # Twice the cells' size and twice the steps' length, for a third-order method.
+            coarse, refine = self.companion(meshed, self.refine)
+            refines = [refine] + [SECOND_COMPANION * refine] * (has_front(first) and refine < self.refine)
+            others = [self.again(coarse, own, 8 * tolerance, offer_checkpoint) for own in refines]
+            figures["error_estimates"] = self.estimates(figures, *filter(None, others))
+        if self.has_reference and (other := self.again(as_line(case), 0.5, tolerance, offer_checkpoint)):
+            figures["reference"] = beside(figures, other)
+        if figures["stopped_by"] == "max_temperature":
+            limit = case.solver.max_temperature
+            self.notes.append(f"runaway: the peak reached solver.max_temperature ({limit:.4g} K), which ended the run")
+        self.counts["time_steps"] = integrator.record.steps
+        problem, history = integrator.point.problem, integrator.history()
+        check_values(case, problem, integrator.extremes.zone_range, integrator.record.time)
+        warnings = [*integrator.warnings, *solution_warnings(problem, integrator.extremes, figures)]
+        warnings += transient_warnings(case, first, problem, figures, history)
+        warnings += node_warnings(problem, figures, history)
+        if self.rerun:
+            propagation = Propagation(case, figures, self.rerun)
+            figures |= propagation.transient()
+            warnings += propagation.warnings
+        summary = self.summary(integrator.point, figures, warnings)
+        return Solution(summary, profile, tuple(integrator.frames), history, fem=self.objects(integrator.point))
