@@ -46,7 +46,10 @@ def _estimates(solved: list[tuple[Summary, float]]) -> dict[str, float]:
     """
     (figures, left), before = solved[-1], solved[-2:-4:-1]
     changes = [(error_estimates(figures, other), left / max(then - left, 0.2 * left, 1e-100)) for other, then in before]
-    extrapolated = {key: _SAFETY * max(change[key] * factor for change, factor in changes) for key in _scales(figures)}
+    least = float("mass_flow_kg_s" in figures or "streams" in figures)  # the indicator cannot see a stream's error
+    extrapolated = {
+        key: _SAFETY * max(change[key] * max(factor, least) for change, factor in changes) for key in _scales(figures)
+    }
     return changes[0][0] | extrapolated
 
 

@@ -176,3 +176,18 @@ def test_a_jump_by_a_parameter_is_a_jump(tmp_path):
 def test_an_overshoot_that_no_step_avoids_is_warned_of(tmp_path):
     summary = two_bars(tmp_path, transient={"duration": 0.01, "initial": 300}).summary
     assert any("overshoots by" in line for line in summary["warnings"])
+
+
+def test_an_adapted_mesh_owns_up_to_its_streams_error(tmp_path):
+    (tmp_path / "rod.geo").write_text(GEO)
+    parts = {"low": {"material": "copper", "cooling": PIPE}, "high": {"material": "brass", "cooling": PIPE}}
+    common = {"model": "axisymmetric", "current": 2000, "coolant": {"fluid": "nitrogen", "mass_flow": 3e-4}}
+    common |= {"cold_end": {"temperature": 77.4}, "warm_end": {"temperature": 300}}
+    rods = [
+        own | {"length": size, "diameter": 2 * RADIUS} for own, size in zip(parts.values(), (0.1, 0.2), strict=True)
+    ]
+    exact = solve(Case.from_dict(common | {"segments": rods, "mesh": {"refine": 2}}), check=False).summary
+    meshed = common | {"regions": parts, "mesh": {"file": "rod.geo", "tolerance": 1e-3}}
+    found = solve(Case.from_dict(meshed, tmp_path), check=False).summary
+    for key in ("cold_end_heat_W", "warm_end_heat_W", "voltage_V"):
+        assert abs(found[key] - exact[key]) < 2 * found["error_estimates"][key], key
