@@ -27,7 +27,7 @@ PyObject *finish(int fit, PyObject *result, ...);
 
 enum { METAL, GAS }; /* the equations and the unknowns of a node */
 
-/* The residual is by (equation, node). The Jacobian is a band by (node, equation), with room for the pivoting. */
+/* The residual is by (equation, node). The Jacobian is a band by (node, equation), as band.c has it. */
 typedef struct {
     double *residual, *band;
     Index nodes, block, width, stride;
@@ -37,8 +37,8 @@ static inline Equations equations(const Array *residual, const Array *band, Inde
 {
     Index width = 2 * block - 1, stride = 3 * width + 1;
     Index nodes = block == 1 || block == 2 ? band->size / (stride * block) : 0;
-    int fit = !residual || residual->size >= nodes * block;
-    return (Equations){residual ? residual->data : NULL, band->data, fit ? nodes : 0, block, width, stride};
+    int fit = residual->size >= nodes * block;
+    return (Equations){residual->data, band->data, fit ? nodes : 0, block, width, stride};
 }
 
 /* The slope of a node's equation by an unknown of the node `shift` further on. */

@@ -6,6 +6,7 @@ from leadfem.arrays import Array, Indices
 from leadfem.kernel import compiled
 
 METAL, GAS = 0, 1  # the equations and the unknowns of a node
+_HELD = {block: np.eye(6 * block - 2)[2 * block - 1] for block in (1, 2)}  # the row of a Dirichlet node
 
 
 class Tridiagonal:
@@ -21,10 +22,13 @@ class Tridiagonal:
 
     def factor(self, dirichlet: Indices) -> bool:
         """With the metal held at these nodes. False if the matrix is singular. The entries are lost."""
+        self.band[dirichlet, METAL] = _HELD[self.block]
         self._pivots = np.empty(self.nodes * self.block, np.intp)
-        return compiled.factor(self.band, self._pivots, self.block, dirichlet)
+        return compiled.factor(self.band, self._pivots)
 
     def solve(self, right: Array) -> Array:
-        solution = np.zeros(right.size)
-        compiled.solve(self.band, self._pivots, self.block, right, solution)
+        size, solution = self._pivots.size, np.zeros(right.size)
+        by_node = right[:size].reshape(self.block, -1).T.copy()
+        compiled.solve(self.band, self._pivots, by_node)
+        solution[:size].reshape(self.block, -1)[:] = by_node.T
         return solution

@@ -8,10 +8,12 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from leadfem.arrays import Array
+from leadfem.kernel import compiled
 from leadfem.solvers.newton import Unsolvable
 from leadfem.sparse import Entries
 
 _BANDED_WORK = 2e8  # size times half-width squared, up to which a band beats a general sparse factorisation
+_NARROW = 20  # the half-width up to which LAPACK spends longer on its calls, one for each column, than on the work
 
 
 class Factoriser:
@@ -26,7 +28,8 @@ class Factoriser:
         self._new = np.argsort(self._old)
         rows, columns = self._new[entries.rows], self._new[entries.columns]
         self._width = width = int(np.abs(rows - columns).max())
-        self._slots = columns * (3 * width + 1) + 2 * width + rows - columns
+        by_rows = width <= _NARROW  # as the kernel stores it; LAPACK goes by columns
+        self._slots = (rows * 3 + 1) * width + columns if by_rows else (columns * 3 + 2) * width + rows
 
     def __call__(self, entries: Entries, size: int) -> Callable[[Array], Array]:
         """A function that solves the system."""
@@ -38,8 +41,24 @@ class Factoriser:
                 return splu(entries.matrix(size, size)).solve
             except RuntimeError:
                 raise Unsolvable from None
-        band = np.bincount(self._slots, entries.values, size * (3 * width + 1)).reshape(size, -1).T
-        factors, pivots, info = lapack.dgbtrf(band, width, width, overwrite_ab=True)
-        if info:
-            raise Unsolvable
-        return lambda right: lapack.dgbtrs(factors, width, width, right[old], pivots, overwrite_b=True)[0][new]
+        band = np.bincount(self._slots, entries.values, size * (3 * width + 1)).reshape(size, -1)
+        solve = _narrow(band) if width <= _NARROW else _wide(band, width)
+        return lambda right: solve(right[old])[new]
+
+
+def _narrow(band: Array) -> Callable[[Array], Array]:
+    if not compiled.factor(band, pivots := np.empty(len(band), np.intp)):
+        raise Unsolvable
+
+    def solve(right: Array) -> Array:
+        compiled.solve(band, pivots, right)
+        return right
+
+    return solve
+
+
+def _wide(band: Array, width: int) -> Callable[[Array], Array]:
+    factors, pivots, info = lapack.dgbtrf(band.T, width, width, overwrite_ab=True)
+    if info:
+        raise Unsolvable
+    return lambda right: lapack.dgbtrs(factors, width, width, right, pivots, overwrite_b=True)[0]

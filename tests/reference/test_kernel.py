@@ -9,6 +9,8 @@ from leadfem.physics.tables import KNOTS, Table, local_state
 from leadfem.properties.cooling import Cooling
 from leadfem.properties.fluids import fluid
 from leadfem.reference.band import Tridiagonal
+from leadfem.solvers.factor import Factoriser
+from leadfem.sparse import Entries
 
 NO_NODES = np.zeros(0, np.intp)
 
@@ -25,6 +27,16 @@ def test_the_band_solves_a_system_that_needs_pivoting(nodes, block):
     right = rng.normal(size=block * nodes)
     assert matrix.factor(NO_NODES)
     assert matrix.solve(right) == pytest.approx(np.linalg.solve(dense.reshape(right.size, -1), right), rel=1e-7)
+
+
+@pytest.mark.parametrize("width", [0, 1, 7, 20, 30])
+def test_a_shuffled_band_of_any_width_is_solved(width):
+    rng, size = np.random.default_rng(width), 200
+    dense = np.triu(np.tril(rng.normal(size=(size, size)), width), -width)
+    order, right = rng.permutation(size), rng.normal(size=size)
+    dense = dense[order][:, order]
+    solve = Factoriser()(Entries(*dense.nonzero(), dense[dense.nonzero()]), size)
+    assert dense @ solve(right) == pytest.approx(right, abs=1e-8)
 
 
 def test_a_singular_band_is_told():
@@ -52,7 +64,7 @@ def test_no_number_is_passed_on_and_reads_nothing_out_of_bounds():
 def test_arrays_that_do_not_fit_are_refused():
     matrix, flat = Tridiagonal(3, 1), Table(KNOTS).flat
     with pytest.raises(ValueError, match="do not fit"):
-        matrix.factor(np.array([3]))
+        compiled.factor(matrix.band, np.zeros(4, np.intp))
     with pytest.raises(ValueError, match="do not fit"):  # three cells on three nodes
         compiled.add_segment(
             np.zeros(3), matrix.band, 1, 0, np.ones(3), np.ones((2, 3)), 0, flat, *[None] * 3, np.ones(12)
