@@ -52,7 +52,8 @@ class Launch(NamedTuple):
 def launch() -> Launch | None:
     """What the launcher says, without starting MPI. None where there is no launcher."""
     for rank_name, size_name in _LAUNCHERS:
-        rank, size = os.environ.get(rank_name, ""), os.environ.get(size_name, "")
+        rank = os.environ.get(rank_name, "")
+        size = rank and os.environ.get(size_name, "")
         # A shell from `srun --pty` inherits the size of its step, but what is typed there runs alone.
         interactive = rank_name == "SLURM_PROCID" and "SLURM_PTY_PORT" in os.environ
         if rank.isdecimal() and size.isdecimal() and not interactive:

@@ -31,7 +31,7 @@ from leadfem.physics.problem import ContactInterface, Problem
 from leadfem.physics.tables import LocalState, local_state
 from leadfem.physics.zones import Zone
 from leadfem.properties.functions import NOWHERE, Where, value_of
-from leadfem.solvers.blocks import FLOW, METAL, Layout, State, blocks_of_stream, lead_layout
+from leadfem.solvers.blocks import FLOW, METAL, Layout, State, lead_layout
 from leadfem.solvers.newton import Storage
 from leadfem.sparse import Entries
 
@@ -302,7 +302,7 @@ class HeatEquations:
             gas = self.gas.evaluate(self.problem.streams, layout, state, storage)
             self.gas.fill(gas, self.cells, self.facets)
             for each, own in zip(self.problem.streams, gas, strict=True):
-                residual[layout[blocks_of_stream(each)[0]]] = own.residual
+                residual[layout[each.blocks[0]]] = own.residual
 
         vector, self._assembled = np.zeros_like(temperature), self._integrals_in_use()
         if self.facets in self._assembled:

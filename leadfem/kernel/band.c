@@ -59,27 +59,43 @@ FUNCTION(factor)
     return finish(b.size > 0, PyBool_FromLong(eliminate(&b)), &band, &pivots, NULL);
 }
 
-/* Overwrites the right side with the solution, given what `factor` left. */
-FUNCTION(solve)
+static int substitute(const Band *b, double *x)
 {
-    Array band, pivots, right;
-    if (!PyArg_ParseTuple(args, "O&O&O&", readable, &band, indices, &pivots, writable, &right))
-        return NULL;
-    Band b = band_of(&band, &pivots);
-    int fit = b.size > 0 && right.size == b.size;
-    double *x = right.data;
-    for (Index j = 0; fit && j < b.size && (fit = j <= b.pivots[j] && b.pivots[j] < b.size); j++) {
-        double value = x[b.pivots[j]];
-        x[b.pivots[j]] = x[j];
+    for (Index j = 0; j < b->size; j++) {
+        if (b->pivots[j] < j || b->pivots[j] >= b->size)
+            return 0;
+        double value = x[b->pivots[j]];
+        x[b->pivots[j]] = x[j];
         x[j] = value;
-        for (Index i = least(j + b.width, b.size - 1); i > j; i--)
-            x[i] -= row_of(&b, i)[j] * value;
+        for (Index i = least(j + b->width, b->size - 1); i > j; i--)
+            x[i] -= row_of(b, i)[j] * value;
     }
-    for (Index j = b.size - 1; fit && j >= 0; j--) {
-        double *row = row_of(&b, j), value = x[j];
-        for (Index k = least(j + 2 * b.width, b.size - 1); k > j; k--)
+    for (Index j = b->size - 1; j >= 0; j--) {
+        double *row = row_of(b, j), value = x[j];
+        for (Index k = least(j + 2 * b->width, b->size - 1); k > j; k--)
             value -= row[k] * x[k];
         x[j] = value * row[j];
     }
-    return finish(fit, NONE, &band, &pivots, &right, NULL);
+    return 1;
+}
+
+/* With what `factor` left. `order` has each row's place in the right side and the solution, which may be longer. */
+FUNCTION(solve)
+{
+    Array band, pivots, order, right, solution;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", readable, &band, indices, &pivots, indices, &order, readable, &right,
+                          writable, &solution))
+        return NULL;
+    Band b = band_of(&band, &pivots);
+    const Index *place = (Index *)order.data;
+    double *x = PyMem_Malloc(b.size * sizeof(double));
+    int fit = b.size > 0 && order.size == b.size && solution.size == right.size;
+    for (Index i = 0; x && fit && i < b.size && (fit = 0 <= place[i] && place[i] < right.size); i++)
+        x[i] = right.data[place[i]];
+    fit = fit && (!x || substitute(&b, x));
+    for (Index i = 0; x && fit && i < b.size; i++)
+        solution.data[place[i]] = x[i];
+    PyObject *result = x ? NONE : PyErr_NoMemory();
+    PyMem_Free(x);
+    return finish(fit, result, &band, &pivots, &order, &right, &solution, NULL);
 }

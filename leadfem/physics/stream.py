@@ -29,7 +29,7 @@ class Passage:
     cap: float = math.inf  # the least of its own cap on the flow and those upstream
     taper: Shape | None = None  # of the segment, where the wetted perimeter is that of a tapered wall
 
-    @property
+    @cached_property
     def cooling(self) -> Cooling:
         return self.exchanger.cooling
 
@@ -40,7 +40,7 @@ class Passage:
         assert self.cooling.perimeter
         return self.taper.perimeter(self.cooling.acts_on == "inner", z) / self.cooling.perimeter
 
-    @property
+    @cached_property
     def yield_(self) -> float:
         """The heat that the metal loses over the heat that the gas gains; Wilson's model puts its efficiency here."""
         return self.cooling.efficiency if self.cooling.ideal else 1.0
@@ -76,6 +76,11 @@ class Stream:
     coolant: Coolant
     passages: tuple[Passage, ...]  # in the order that the fluid meets them
     held_flow: float = 0.0  # the present value of a flow that is adjusted to hold a figure
+
+    @cached_property
+    def blocks(self) -> tuple[str, str]:
+        """The names of its enthalpies and of the flow at its inlet, among the unknowns."""
+        return f"{self.coolant.path} enthalpy", f"{self.coolant.path} flow"
 
     @property
     def self_cooled(self) -> bool:

@@ -61,7 +61,7 @@ class Pipe:
 
     def resistance(self, reynolds: Array) -> Array:
         laminar = self.poiseuille / reynolds
-        if np.max(reynolds, initial=0.0) <= TRANSITION[0]:
+        if reynolds.max(initial=0.0) <= TRANSITION[0]:
             return darcy(self, laminar)
         return darcy(self, _blend(reynolds, laminar, correlations.blasius(reynolds)))
 

@@ -131,16 +131,18 @@ class Cooling:
             warnings += _outside("the given h", "T", self.h.valid, in_use, z, " K")
         if self.channel is None:
             return warnings
-        prandtl = _prandtl(gas)
-        numbers = {"Re": reynolds, "Pr": prandtl, "Gz": reynolds * prandtl * self.channel.size / length}
-        numbers["porosity"] = 0 * reynolds + (self.porosity or 0.0)
+        prandtl, greatest = _prandtl(gas), reynolds.max()
         for key, own in (("nusselt", self.nusselt), ("friction", self.friction)):
             if own:
                 _check_positive(own, reynolds, prandtl, z, f"cooling.{key}")
         warnings += self._shape_warnings()
         for correlation, low, high in self._uses(self.channel):
+            if greatest <= low:
+                continue
             used = (reynolds > low) & (reynolds < high)
-            for symbol, valid in correlation.valid.items() if used.any() else ():
+            numbers = {"Re": reynolds, "Pr": prandtl, "Gz": reynolds * prandtl * self.channel.size / length}
+            numbers["porosity"] = np.full_like(reynolds, self.porosity or 0.0)
+            for symbol, valid in correlation.valid.items():
                 in_use = np.where(used, numbers[symbol], np.nan)
                 warnings += _outside(f"the {correlation.name} correlation", symbol, valid, in_use, z)
         return warnings

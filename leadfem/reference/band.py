@@ -1,5 +1,7 @@
 """The equations of a line of nodes, with one unknown at each or a block of two, as the kernel lays them out."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from leadfem.arrays import Array, Indices
@@ -7,6 +9,11 @@ from leadfem.kernel import compiled
 
 METAL, GAS = 0, 1  # the equations and the unknowns of a node
 _HELD = {block: np.eye(6 * block - 2)[2 * block - 1] for block in (1, 2)}  # the row of a Dirichlet node
+
+
+@lru_cache(maxsize=16)
+def _by_node(nodes: int, block: int) -> Indices:
+    return np.arange(nodes * block).reshape(block, nodes).T.ravel()
 
 
 class Tridiagonal:
@@ -22,13 +29,12 @@ class Tridiagonal:
 
     def factor(self, dirichlet: Indices) -> bool:
         """With the metal held at these nodes. False if the matrix is singular. The entries are lost."""
-        self.band[dirichlet, METAL] = _HELD[self.block]
+        for node in dirichlet.tolist():
+            self.band[node, METAL] = _HELD[self.block]
         self._pivots = np.empty(self.nodes * self.block, np.intp)
         return compiled.factor(self.band, self._pivots)
 
     def solve(self, right: Array) -> Array:
-        size, solution = self._pivots.size, np.zeros(right.size)
-        by_node = right[:size].reshape(self.block, -1).T.copy()
-        compiled.solve(self.band, self._pivots, by_node)
-        solution[:size].reshape(self.block, -1)[:] = by_node.T
+        solution = np.zeros(right.size)
+        compiled.solve(self.band, self._pivots, _by_node(self.nodes, self.block), right, solution)
         return solution

@@ -16,7 +16,7 @@ from leadfem.reference.band import GAS, METAL, Tridiagonal
 from leadfem.reference.cells import Span
 from leadfem.reference.gas import gas_cells
 from leadfem.reference.streams import StreamLine
-from leadfem.solvers.blocks import Layout, State, blocks_of_stream, stream_state
+from leadfem.solvers.blocks import Layout, State, stream_state
 from leadfem.solvers.factor import Factoriser
 from leadfem.solvers.newton import Storage, Unsolvable
 from leadfem.sparse import Entries
@@ -157,7 +157,7 @@ class Banded:
         for i, (stream, line) in enumerate(zip(streams, self.lines, strict=True)):
             own = line.evaluate(stream, state, *stream_state(layout, stream, state), storage and storage.of_stream(i))
             residual[: matrix.nodes] += np.bincount(line.metal, own.lost, matrix.nodes)
-            residual[layout[blocks_of_stream(stream)[0]]] = own.residual
+            residual[layout[stream.blocks[0]]] = own.residual
             found.append(own)
         return Coupled(
             lambda dirichlet, boil_off: self._factor(matrix, [own.jacobian() for own in found], dirichlet, boil_off),

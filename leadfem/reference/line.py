@@ -15,6 +15,7 @@ from leadfem.physics.alternating import AlternatingMedium
 from leadfem.physics.boundary import conductance_of
 from leadfem.physics.conductors import Medium
 from leadfem.physics.patches import Patch
+from leadfem.physics.properties import Property
 from leadfem.physics.readings import FieldReadings, Readings, Trace
 from leadfem.physics.tables import local_state
 from leadfem.properties.functions import NOWHERE, Where, value_of
@@ -29,6 +30,7 @@ from leadfem.solvers.system import System
 
 CONDUCTION, JOULE, SOURCE, SEEBECK = range(4)  # the rows of a segment's powers
 _CONTACT = np.array([[1.0], [0.0]])  # as a cell
+_WHOLE = np.ones(1)
 
 
 @dataclass(eq=False, slots=True)
@@ -44,6 +46,16 @@ class LineEvaluation:
     reactions: Array = field(init=False)  # the heat that holding each Dirichlet node brings in
 
 
+def _effects(medium: Medium) -> tuple[Property | None, ...]:
+    return medium.conductivity, medium.resistivity, medium.source, medium.seebeck
+
+
+def _tables(medium: Medium) -> list[Any] | None:
+    """None if any effect depends on more than the temperature."""
+    effects = _effects(medium)
+    return [of and of.table.flat for of in effects] if all(of.uniform for of in effects if of) else None
+
+
 class LineSystem(System[LineEvaluation]):
     def __init__(self, case: Lead, refine: float) -> None:
         super().__init__()
@@ -57,7 +69,7 @@ class LineSystem(System[LineEvaluation]):
         span, segment = self.spans[patch.segment], self.problem.case.segments[patch.segment]
         if patch.side != "wall":
             node = span.nodes.start if patch.side == "base" else span.nodes.stop - 1
-            return slice(node, node + 1), np.ones(1)
+            return slice(node, node + 1), _WHOLE
         if patch.low <= segment.start and segment.end <= patch.high and not segment.taper:
             return span.nodes, span.length / segment.length
         middle = span.z[:-1] + span.dz / 2
@@ -70,11 +82,11 @@ class LineSystem(System[LineEvaluation]):
         problem, case = self.problem, self.problem.case
         self._patches: list[tuple[slice, Array, Where]] = []  # nodes, their shares, and where they are
         self._imposer, imposed = np.full(self.size, -1), np.zeros(self.size)
-        for index, patch in enumerate(problem.patches):
+        for index, (patch, temperature) in enumerate(zip(problem.patches, problem.dirichlet, strict=True)):
             (nodes, shares), segment = self._place(patch), case.segments[patch.segment]
             where = segment.along(self.z[nodes], case.time) if case.variables or segment.taper else NOWHERE
             self._patches.append((nodes, shares, where))
-            if (temperature := problem.dirichlet[index]) is not None:
+            if temperature is not None:
                 free = self._imposer[nodes] < 0
                 np.copyto(imposed[nodes], value_of(temperature, where), where=free)
                 self._imposer[nodes][free] = index
@@ -83,6 +95,7 @@ class LineSystem(System[LineEvaluation]):
         self._places = [
             segment.along(span.z, case.time) for segment, span in zip(case.segments, self.spans, strict=True)
         ]
+        self._tables = [_tables(zone.medium) for zone in problem.zones]
         streams = problem.streams
         if (routes := [(s.coolant.sign, s.varies, [p.zones for p in s.passages]) for s in streams]) != self._routes:
             kind = Tridiagonally if Tridiagonally.takes(streams) else Banded
@@ -93,6 +106,9 @@ class LineSystem(System[LineEvaluation]):
     def shares_mesh(self, other: System[Any]) -> bool:
         return isinstance(other, LineSystem) and other.grid is self.grid
 
+    def temperatures_along(self, state: State) -> tuple[Array, Array]:
+        return self.z, state[: self.size]
+
     def nodes(self) -> tuple[Where, Array]:
         return self.problem.case.segments[0].along(self.grid.inward, 0.0), self._coupling.z
 
@@ -101,15 +117,14 @@ class LineSystem(System[LineEvaluation]):
         state[self._dirichlet] = self._imposed
         return newton.run(state)
 
-    def _add_segment(self, found: LineEvaluation, state: State, index: int, medium: Medium) -> None:
-        span, case, matrix = self.spans[index], self.problem.case, found.matrix
-        own, where, powers = state[span.nodes], self._places[index], np.zeros((4, span.dz.size))
-        k, rho = in_cells(medium.conductivity, own, where), in_cells(medium.resistivity, own, where)
-        source = in_cells(medium.source, own, where) if medium.source else None
-        seebeck = in_cells(medium.seebeck, own, where) if medium.seebeck else None
-        rows, current = (found.residual, matrix.band, matrix.block, span.nodes.start), case.polarity * case.current
-        compiled.add_segment(*rows, state, span.cells, current, k, rho, source, seebeck, powers)
-        found.powers.append(powers)
+    def _add_segment(self, found: LineEvaluation, state: State, index: int) -> None:
+        span, matrix, given = self.spans[index], found.matrix, self._tables[index]
+        if given is None:
+            effects = _effects(self.problem.zones[index].medium)
+            given = [of and in_cells(of, state[span.nodes], self._places[index]) for of in effects]
+        found.powers.append(powers := np.zeros((4, span.dz.size)))
+        rows, case = (found.residual, matrix.band, matrix.block, span.nodes.start), self.problem.case
+        compiled.add_segment(*rows, state, span.cells, case.polarity * case.current, *given, powers)  # type: ignore[call-arg]
 
     def _add_storage(self, found: LineEvaluation, state: State, index: int, storage: Storage) -> None:
         span, capacity, matrix = self.spans[index], self.problem.zones[index].medium.capacity, found.matrix
@@ -127,8 +142,8 @@ class LineSystem(System[LineEvaluation]):
     def _evaluate(self, state: State, storage: Storage | None, tolerance: float | None) -> LineEvaluation:
         problem, stream, found = self.problem, self.problem.stream, self._blank()
         residual, matrix = found.residual, found.matrix
-        for index, zone in enumerate(problem.zones):
-            self._add_segment(found, state, index, zone.medium)
+        for index in range(len(self.spans)):
+            self._add_segment(found, state, index)
             if storage:
                 self._add_storage(found, state, index, storage)
         for joint in problem.interfaces:

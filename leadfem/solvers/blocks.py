@@ -18,11 +18,6 @@ State = Array
 METAL, ENTHALPY, FLOW = "metal", "coolant enthalpy", "coolant flow"  # the last two are the blocks of [coolant]
 
 
-def blocks_of_stream(stream: Stream) -> tuple[str, str]:
-    """The names of its enthalpies and of the flow at its inlet."""
-    return f"{stream.coolant.path} enthalpy", f"{stream.coolant.path} flow"
-
-
 class Block(NamedTuple):
     name: str
     size: int
@@ -85,12 +80,12 @@ def _limit_flow(flows: Array, change: Array) -> float:
 def lead_layout(temperatures: int, streams: Sequence[Stream], enthalpies: Sequence[int]) -> Layout:
     blocks = [Block(METAL, temperatures, _limit_temperature)]
     for stream, size in zip(streams, enthalpies, strict=True):
-        enthalpy, flow = blocks_of_stream(stream)
+        enthalpy, flow = stream.blocks
         blocks += [Block(enthalpy, size, partial(_limit_enthalpy, stream.coolant.fluid)), Block(flow, 1, _limit_flow)]
     return Layout(blocks)
 
 
 def stream_state(layout: Layout, stream: Stream, state: State) -> tuple[Array, float]:
     """A view of its enthalpies, and the flow at its inlet."""
-    enthalpy, flow = blocks_of_stream(stream)
+    enthalpy, flow = stream.blocks
     return state[layout[enthalpy]], float(state[layout[flow].start])

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from leadfem.arrays import Array
 from leadfem.case.model import COOLANT, Coolant, Hold, Lead
 from leadfem.errors import ConvergenceError, Runaway
 from leadfem.physics.elasticity import Deformation
@@ -22,6 +23,7 @@ from leadfem.solvers.heaters import heater_modes, other_way_to_heat, regulated
 from leadfem.solvers.mechanics import with_deformation
 from leadfem.solvers.profile import build_profile
 from leadfem.solvers.steady import find_steady, nearby_steady
+from leadfem.solvers.streams import gas_temperatures
 from leadfem.solvers.system import System
 
 _log = logging.getLogger(__name__)
@@ -104,6 +106,11 @@ class OperatingPoint:
             key: np.interp(z, profile["z_m"], own) for key, own in profile.items() if key.endswith("gas_temperature_K")
         }
 
+    @cached_property
+    def _along(self) -> tuple[Array, Array]:
+        """The profile's z and temperature, for a fraction of its cost where the system has them at hand."""
+        return self.system.temperatures_along(self.state) or (self.profile["z_m"], self.profile["temperature_K"])
+
     def carried_to(self, system: System) -> State:
         """A guess for another system, which may be of another mesh, model or length."""
         if system is self.system:
@@ -111,9 +118,9 @@ class OperatingPoint:
         ours, theirs = ([own.coolant.fluid for own in each.streams] for each in (self.problem, system.problem))
         if system.shares_mesh(self.system) and system.layout.size == self.state.size and ours == theirs:
             return self.state.copy()
-        profile = self.profile
-        z = profile["z_m"] * (system.length / self.system.length)
-        guess = {"gas_temperature_K": profile["temperature_K"], **profile, "z_m": z}
+        z, temperature = self._along
+        guess = {"gas_temperature_K": temperature, **gas_temperatures(self.problem, self.readings, z)}
+        guess |= {"z_m": z * (system.length / self.system.length), "temperature_K": temperature}
         return system.start(guess, self.readings.mass_flow)
 
 

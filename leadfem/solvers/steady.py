@@ -123,7 +123,7 @@ def _first_guess(system: System, current: float) -> State:
     """The shape of a usual lead; or, if there may be several steady states, cold all over, to reach the coldest."""
     problem, x = system.problem, _ALONG
     warm = problem.case.segments and not _switches(problem) and problem.mean(1, problem.case.warm_end.temperature)
-    temperature = problem.coldest + ((warm or problem.coldest) - problem.coldest) * x ** (3 if problem.stream else 1)
+    temperature = problem.coldest + ((warm or problem.coldest) - problem.coldest) * (x * x * x if problem.stream else x)
     profile: Columns = {"z_m": system.length * x, "temperature_K": temperature, "gas_temperature_K": temperature}
     return system.start(profile, 5e-8 * max(current, 100.0))  # about what a helium lead boils off
 

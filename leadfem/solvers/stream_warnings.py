@@ -12,7 +12,7 @@ from leadfem.physics.problem import Problem
 from leadfem.physics.readings import Readings
 from leadfem.physics.stream import Stream
 from leadfem.result.solution import Summary
-from leadfem.solvers.streams import Reach, reaches
+from leadfem.solvers.streams import Reach, reaches, state_in
 
 
 def _called(stream: Stream) -> str:
@@ -82,7 +82,7 @@ def _covered_wall(problem: Problem, stream: Stream, reach: Reach) -> Iterator[st
 def _passage(problem: Problem, stream: Stream, reach: Reach, figures: Summary) -> Iterator[str]:
     passage, gas, flow = reach
     if reach.flows and reach.flow_range[0] >= 0.5 * reach.flow_range[1]:  # fluid that only expands is all but at rest
-        state, length = stream.coolant.fluid.state(gas.temperature), passage.end - passage.start
+        state, length = state_in(stream.coolant.fluid, gas), passage.end - passage.start
         lines = passage.cooling.range_warnings(state, flow, length, gas.z)
         yield from (f"in '{passage.name}', {line}" for line in lines)
     parts = figures.get("segments") or figures["regions"]  # of the same moment as the fluid's pressure

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from leadfem.case.model import COOLANT
 from leadfem.physics.problem import Problem
 from leadfem.physics.readings import GasReading, Readings, StreamReading, Trace
 from leadfem.physics.stream import TRICKLE, Passage, Stream
+from leadfem.properties.fluids import Fluid, GasState
 from leadfem.result.solution import Columns, Summary
 
 
@@ -35,9 +37,15 @@ def reaches(stream: Stream, reading: StreamReading) -> Iterator[Reach]:
     return map(Reach, stream.passages, reading.passages, reading.flows)
 
 
+@lru_cache(maxsize=4)
+def state_in(fluid: Fluid, gas: GasReading) -> GasState:
+    """The figures, the warnings and the profile all ask for it."""
+    return fluid.state(gas.temperature)
+
+
 def pressure_losses(stream: Stream, reach: Reach) -> Array:
     """Along each piece of a passage; NaN where its shape or the fluid's viscosity is not known."""
-    cooling, state = reach.passage.cooling, stream.coolant.fluid.state(reach.gas.temperature)
+    cooling, state = reach.passage.cooling, state_in(stream.coolant.fluid, reach.gas)
     if not cooling.has_channel or state.lacks_transport:
         return np.nan * reach.gas.length
     return np.sign(reach.flow) * cooling.pressure_gradient(state, np.abs(reach.flow)) * reach.gas.length
@@ -51,7 +59,7 @@ def _figures(stream: Stream, reading: StreamReading) -> Summary:
         if vented > 0 or (coolant.storage and reach.passage.cooling.mass_flow is not None):
             at_inlet = float(reach.gas.temperature[0]) if stream.varies else temperature
             outlets[reach.passage.name] = {"mass_flow_kg_s": vented, "temperature_K": at_inlet}
-        flow = float(np.ravel(reach.flow)[-1])
+        flow = float(reach.flow[-1] if isinstance(reach.flow, np.ndarray) else reach.flow)
         if flow > 0 or not outlets or coolant.storage:
             temperature = float(reach.gas.temperature[-1])
         if reach.flows:
@@ -115,6 +123,18 @@ def _columns(stream: Stream, reading: StreamReading, traces: list[Trace]) -> Col
     h[np.isinf(h)] = reynolds[reynolds == 0] = np.nan
     columns = {"gas_temperature_K": temperature, "h_W_m2_K": h, "reynolds": reynolds, "pressure_Pa": pressure}
     return columns | ({"mass_flow_kg_s": flow} if stream.varies else {})
+
+
+def gas_temperatures(problem: Problem, readings: Readings, z: Array) -> Columns:
+    """Those columns alone."""
+    columns = {}
+    for stream, reading in zip(problem.streams, readings.streams, strict=True):
+        coolant, sign = stream.coolant, stream.coolant.sign
+        temperature = columns[coolant.key("gas_temperature_K")] = np.full_like(z, coolant.inlet_temperature)
+        for passage, gas, _ in reaches(stream, reading):
+            onward = sign * z > min(sign * passage.start, sign * passage.end)
+            temperature[onward] = np.interp(sign * z[onward], sign * gas.z, gas.temperature)
+    return columns
 
 
 def stream_columns(problem: Problem, readings: Readings, traces: list[Trace]) -> Columns:

@@ -16,7 +16,7 @@ from leadfem.physics.problem import Problem, Settings, Survey
 from leadfem.physics.readings import Readings, Trace
 from leadfem.properties.functions import Where
 from leadfem.result.solution import Columns, Fields
-from leadfem.solvers.blocks import FLOW, METAL, Layout, State, blocks_of_stream, stream_state
+from leadfem.solvers.blocks import FLOW, METAL, Layout, State, stream_state
 from leadfem.solvers.controls import Controlled, controls_of
 from leadfem.solvers.mechanics import bar_deformation
 from leadfem.solvers.newton import Newton, Storage, Unsolvable
@@ -94,7 +94,7 @@ class System(ABC, Generic[E]):
         return "no"
 
     def largest(self, values: Array) -> float:
-        return float(values.max())
+        return float(np.maximum.reduce(values, axis=None))
 
     def total(self, values: Array) -> Array:
         return values
@@ -110,6 +110,10 @@ class System(ABC, Generic[E]):
 
     def shares_mesh(self, other: "System[Any]") -> bool:
         return False
+
+    def temperatures_along(self, state: State) -> tuple[Array, Array] | None:
+        """z and T, if the unknowns are just those."""
+        return None
 
     def objects(self, state: State, reload: Callable[[], object], profile: Columns) -> Any:
         """The solution as the finite-element library has it. `reload` loads the problem that `state` solves."""
@@ -147,7 +151,7 @@ class System(ABC, Generic[E]):
         (where, gas_z), z = self.nodes(), profile["z_m"]
         parts: dict[str, Array | float] = {METAL: np.interp(where["z"], z, profile["temperature_K"])}
         for stream in self.problem.streams:
-            (enthalpy, flow), coolant = blocks_of_stream(stream), stream.coolant
+            (enthalpy, flow), coolant = stream.blocks, stream.coolant
             count = self.layout[enthalpy].stop - self.layout[enthalpy].start
             own, gas_z, gas = gas_z[:count], gas_z[count:], profile.get(coolant.key("gas_temperature_K"), np.nan * z)
             gas = np.where(np.isnan(gas), coolant.inlet_temperature, gas)
@@ -180,7 +184,7 @@ class System(ABC, Generic[E]):
     def residual(self, state: State, storage: Storage | None, tolerance: float | None = None) -> Array:
         """It puts a given flow into `state`."""
         for stream in self.problem.streams:
-            flow = self.layout[blocks_of_stream(stream)[1]].start
+            flow = self.layout[stream.blocks[1]].start
             state[flow] = stream.flow(float(state[flow]))
         self._latest = state, storage, self._evaluate(state, storage, tolerance)
         return self._latest[2].residual

@@ -51,3 +51,9 @@ def median_seconds(work: Callable[[int], object], repeats: int) -> float:
             work(repeat)
         times.append(clock.seconds)
     return statistics.median(times)
+
+
+def in_turns(peer: Callable[[], float], ours: Callable[[], float], rounds: int) -> Record:
+    """The seconds of the round with the median ratio, so that a slow spell of the machine falls on both."""
+    times = sorted(((peer(), ours()) for _ in range(rounds)), key=lambda pair: pair[0] / pair[1])
+    return dict(zip(("peer", "seconds"), times[rounds // 2], strict=True))

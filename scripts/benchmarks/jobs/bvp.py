@@ -87,23 +87,26 @@ def _accurate(lead: Lead, currents: Sequence[float], exact: Sequence[Figures]) -
             yield nodes, good
 
 
+def _setting(nodes: int, tolerance: float) -> Record:
+    return {"chosen": [nodes, tolerance], "setting": f"tol {tolerance:g}, from {nodes} nodes"}
+
+
 def single(current: float, exact: Figures, repeats: int) -> Record:
     lead = Lead(named("lhc-1d"))
 
     def measured(nodes: int, tolerance: float) -> Record:
         seconds = median_seconds(lambda _: lead.loop([current], nodes, tolerance), repeats)
         error = difference(lead.loop([current], nodes, tolerance)[0], exact)
-        return {"seconds": seconds, "error": error, "nodes": nodes, "setting": f"tol {tolerance:g}, from {nodes} nodes"}
+        return {"seconds": seconds, "error": error, **_setting(nodes, tolerance)}
 
-    best = min((measured(*setting) for setting in _accurate(lead, [current], [exact])), key=lambda r: r["seconds"])
-    return best | {"by_default": measured(best["nodes"], _TOLERANCES[0])}
+    return min((measured(*setting) for setting in _accurate(lead, [current], [exact])), key=lambda r: r["seconds"])
 
 
-def sweep(currents: list[float], checked: list[int], exact: list[Figures], limit: float) -> Record:
+def sweep(currents: list[float], checked: list[int], exact: list[Figures]) -> Record:
     lead, records = Lead(named("lhc-1d")), []
     for nodes, tolerance in _accurate(lead, [currents[i] for i in checked], exact):
-        with Clock(limit) as clock:
+        with Clock() as clock:
             found = lead.loop(currents, nodes, tolerance)
         error = max(difference(found[i], figures) for i, figures in zip(checked, exact, strict=True))
-        records.append({"seconds": clock.seconds, "error": error, "setting": f"tol {tolerance:g}, from {nodes} nodes"})
+        records.append({"seconds": clock.seconds, "error": error, **_setting(nodes, tolerance)})
     return min(records, key=lambda record: (record["error"] > ACCURACY, record["seconds"]))

@@ -3,11 +3,14 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
+from typing import Any
 
 import leadfem
 from benchmarks.bench import EXAMPLES
+from benchmarks.jobs.bvp import Lead
 from benchmarks.jobs.problems import BOILING, named
-from benchmarks.measures import ACCURACY, Clock, Figures, Record, difference, figures, median_seconds
+from benchmarks.measures import ACCURACY, Clock, Figures, Record, difference, figures, in_turns, median_seconds
 from leadfem.case import Case
 from leadfem.solving import solve
 
@@ -33,31 +36,39 @@ def _coarsest(method: str, currents: Sequence[float], exact: Sequence[Figures]) 
     return case.replace({"mesh.refine": good})
 
 
-def single(method: str, current: float, exact: Figures, repeats: int) -> Record:
-    case = _coarsest(method, [current], [exact])
+def single(method: str, current: float, exact: Figures, repeats: int, peer: list[Any]) -> Record:
+    case, theirs = _coarsest(method, [current], [exact]), Lead(named("lhc-1d"))
+    nudges = (1 + 1e-7 * i for i in count(1))
 
     def seconds(path: str) -> float:
         """Each repeat differs a little in one value, so that nothing which follows from it can be kept."""
-        cases = [case.replace({path: case.value(path) * (1 + 1e-7 * (i + 1))}) for i in range(repeats)]
+        cases = [case.replace({path: case.value(path) * next(nudges)}) for _ in range(repeats)]
         return median_seconds(lambda i: solve(cases[i], check=False), repeats)
 
+    def beside(path: str) -> Record:
+        return in_turns(
+            lambda: median_seconds(lambda _: theirs.loop([current], *peer), repeats), lambda: seconds(path), 15
+        )
+
     return {
-        "seconds": seconds("current"),
-        "with_meshing": seconds("segments.exchanger.length"),
+        **beside("current"),
+        "with_meshing": beside("segments.exchanger.length"),
         "error": difference(solve(case, check=False).summary, exact),
         "setting": f"refine {case.mesh.refine:g}",
     }
 
 
-def sweep(method: str, currents: list[float], checked: list[int], exact: list[Figures]) -> Record:
-    case = _coarsest(method, [currents[i] for i in checked], exact)
-    leadfem.sweep(case, {"current": currents[:2]}, check=False, workers=1)
-    with Clock() as clock:
-        result = leadfem.sweep(case, {"current": currents}, check=False, workers=1)
-    points = list(result["points"])
+def sweep(method: str, currents: list[float], checked: list[int], exact: list[Figures], peer: list[Any]) -> Record:
+    case, theirs = _coarsest(method, [currents[i] for i in checked], exact), Lead(named("lhc-1d"))
+    points = list(leadfem.sweep(case, {"current": currents}, check=False, workers=1)["points"])
     assert [point["status"] for point in points] == ["solved"] * len(currents)
     error = max(difference(points[i], figures) for i, figures in zip(checked, exact, strict=True))
-    return {"seconds": clock.seconds, "error": error, "setting": f"refine {case.mesh.refine:g}"}
+    times = in_turns(
+        lambda: median_seconds(lambda _: theirs.loop(currents, *peer), 1),
+        lambda: median_seconds(lambda _: leadfem.sweep(case, {"current": currents}, check=False, workers=1), 1),
+        3,
+    )
+    return {**times, "error": error, "setting": f"refine {case.mesh.refine:g}"}
 
 
 def boiling(repeats: int) -> Record:

@@ -7,7 +7,7 @@ from benchmarks.measures import ACCURACY, Record, difference
 from benchmarks.page import Table, number, percent, ratio, seconds, size, time_of
 from benchmarks.sections.sizes import large
 
-_METHODS = {"fv": "leadfem, finite volumes", "fem": "leadfem, finite elements"}
+_METHODS = {"fv": "Finite volumes", "fem": "Finite elements"}
 # The likeliest first, since each is stopped once it has taken longer than the best so far.
 _PRECONDITIONERS = {
     "axisymmetric": ("Cholesky", "multigrid", "H1AMG", "BDDC with H1AMG"),
@@ -25,24 +25,24 @@ def verified(error: float, who: str, accuracy: float = ACCURACY) -> str:
     return percent(error)
 
 
-def _cells(who: str, record: Record) -> tuple[str, ...]:
-    if record["stopped"]:
-        return who, "", "", time_of(record)
-    return who, record["setting"], verified(record["error"], who), time_of(record)
+def _times(record: Record) -> tuple[str, ...]:
+    return seconds(record["seconds"]), seconds(record["peer"]), ratio(record["peer"] / record["seconds"])
+
+
+def _beside_bvp(rows: list[tuple[str, ...]], peer: Record) -> list[Table]:
+    note = f"`solve_bvp` has {peer['setting']}, and an error of {verified(peer['error'], 'solve_bvp')}."
+    return [Table(("leadfem", "Setting", "Error", "Time", "`solve_bvp`", "Ratio"), rows, note)]
 
 
 def line(bench: Bench) -> list[Table]:
     (exact,) = bench.job("line.reference", currents=[18e3])["exact"]
-    given = {"current": 18e3, "exact": exact, "repeats": bench.pick(31, 3)}
-    peer = bench.job("bvp.single", **given)
-    rows = [(*_cells("`solve_bvp`", peer), "")]
-    rows.append((*_cells("the same, at its default tolerance", peer | peer["by_default"]), ""))
-    for method in _METHODS:
-        ours = bench.job("line.single", method=method, **given)
-        rows.append((*_cells(_METHODS[method], ours), ratio(peer["seconds"] / ours["seconds"])))
-        meshed = ours["with_meshing"]
-        rows.append(("the same, building a new mesh", "", "", seconds(meshed), ratio(peer["seconds"] / meshed)))
-    return [Table(("Solver", "Setting", "Error", "Time", "Ratio"), rows)]
+    given = {"current": 18e3, "exact": exact, "repeats": bench.pick(21, 1)}
+    peer, rows = bench.job("bvp.single", **given), list[tuple[str, ...]]()
+    for method, who in _METHODS.items():
+        ours = bench.job("line.single", method=method, peer=peer["chosen"], **given)
+        rows.append((who, ours["setting"], verified(ours["error"], who), *_times(ours)))
+        rows.append(("the same, of a new length", "", "", *_times(ours["with_meshing"])))
+    return _beside_bvp(rows, peer)
 
 
 def sweep(bench: Bench) -> list[Table]:
@@ -51,12 +51,11 @@ def sweep(bench: Bench) -> list[Table]:
     checked = [(count - 1) * i // 4 for i in range(5)]
     exact = bench.job("line.reference", currents=[currents[i] for i in checked])["exact"]
     given = {"currents": currents, "checked": checked, "exact": exact}
-    peer = bench.job("bvp.sweep", limit=bench.limit, **given)
-    rows = [(*_cells("a loop over `solve_bvp`", peer), "")]
+    peer, rows = bench.job("bvp.sweep", **given), list[tuple[str, ...]]()
     for method, who in _METHODS.items():
-        ours = bench.job("line.sweep", method=method, **given)
-        rows.append((*_cells(who, ours), ratio(peer["seconds"] / ours["seconds"], peer["stopped"])))
-    return [Table(("Solver", "Setting", "Error", f"Time for {count} points", "Ratio"), rows)]
+        ours = bench.job("line.sweep", method=method, peer=peer["chosen"], **given)
+        rows.append((f"{who}, {count} points", ours["setting"], verified(ours["error"], who), *_times(ours)))
+    return _beside_bvp(rows, peer)
 
 
 def _best_ngsolve(bench: Bench, model: str, files: Record) -> tuple[str, Record]:
