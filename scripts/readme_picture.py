@@ -59,7 +59,9 @@ def main() -> None:
     with plot(2, 2, width=9.5, height=5.6, sharex=False, height_ratios=(1.1, 1)) as (figure, panels):
         for upper in panels[:2]:
             upper.remove()
-        terminal(figure.add_subplot(panels[2].get_gridspec()[0, :]))
+        grid = panels[2].get_gridspec()
+        assert grid
+        terminal(figure.add_subplot(grid[0, :]))
         hot_spot(panels[2], quench)
         course(panels[3], quench)
     save(figure, ROOT / "docs" / "overview.png")

@@ -41,7 +41,8 @@ def program() -> NoReturn:
     """The `leadfem` executable, which unlike `main` has the process to itself."""
     parallel.limit_threads()
     parallel.skip_network()
-    gc.set_threshold(50_000)  # at the default of 700, a short run spends a tenth of its time searching its imports
+    # A short run would spend a tenth of its time in full collections, of its imports. Young garbage holds tables.
+    gc.set_threshold(700, 10, 60)
     argv = sys.argv[1:]
     if _wants_json(argv):
         # C libraries write to descriptor 1, some as late as at exit. Give them stderr, and keep stdout apart.

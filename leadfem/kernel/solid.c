@@ -5,9 +5,13 @@ A property is a table of temperature (`Table.flat`), or else what Python has com
 
 #include "kernel.h"
 
+typedef struct {
+    double temperature, value, slope, integral;
+} Knot;
+
 /* Piecewise linear, on knots in geometric progression. */
 typedef struct {
-    const double *knots, *values, *slopes, *integrals;
+    const Knot *knots;
     double per_first, per_log, last;
 } Table;
 
@@ -20,13 +24,13 @@ typedef struct {
     double value, by_lower, by_upper;
 } Mean;
 
-static int is_table(const Array *a) { return a->view.ndim == 2 && a->columns > 1 && a->size == 4 * a->columns; }
+static int is_table(const Array *a) { return a->view.ndim == 2 && a->columns == 4 && a->size >= 8; }
 
 static Table table_of(const Array *a)
 {
-    const double *d = a->data;
-    Index n = a->columns;
-    return (Table){d, d + n, d + 2 * n, d + 3 * n, 1 / d[0], (n - 1) / log(d[n - 1] / d[0]), n - 1};
+    const Knot *knots = (const Knot *)a->data;
+    Index last = a->size / 4 - 1;
+    return (Table){knots, 1 / knots->temperature, last / log(knots[last].temperature / knots->temperature), last};
 }
 
 static inline Index interval(const Table *t, double T)
@@ -37,8 +41,9 @@ static inline Index interval(const Table *t, double T)
 
 static inline Entry entry(const Table *t, Index i, double T)
 {
-    double offset = T - t->knots[i], value = t->values[i] + t->slopes[i] * offset;
-    return (Entry){value, t->slopes[i], t->integrals[i] + (t->values[i] + value) / 2 * offset};
+    const Knot *k = t->knots + i;
+    double offset = T - k->temperature, value = k->value + k->slope * offset;
+    return (Entry){value, k->slope, k->integral + (k->value + value) / 2 * offset};
 }
 
 /* All tables share their knots, so each node's interval is found once. */
@@ -58,7 +63,7 @@ static const double SHARES[] = {0.06943184420297371, 0.33000947820757187, 0.6699
 static const double WEIGHTS[] = {0.17392742256872679, 0.3260725774312732, 0.3260725774312732, 0.17392742256872679};
 
 /* Along a straight line between the nodes. A front thinner than the cell then moves through it without catching. */
-static Mean mean(const Property *p, const Cell *c)
+static inline Mean mean(const Property *p, const Cell *c)
 {
     Mean m = {0, 0, 0};
     if (!p->tabulated) {
@@ -79,7 +84,7 @@ static Mean mean(const Property *p, const Cell *c)
 }
 
 /* The integral of k dT over the cell, which is exact without sources. */
-static Mean conducted(const Property *k, const Cell *c)
+static inline Mean conducted(const Property *k, const Cell *c)
 {
     if (k->tabulated) {
         Entry low = entry(&k->table, c->low_interval, c->low), high = entry(&k->table, c->high_interval, c->high);

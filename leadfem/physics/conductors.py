@@ -5,7 +5,7 @@ value of either rebuilds nothing.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -190,7 +190,8 @@ class Sharing:
 
     @cached_property
     def _excess(self) -> Callable[[LocalState], Dual]:
-        return remembered(self._normal_share)
+        # By a copy, as a cycle would keep each current's tables until Python's collector came round.
+        return remembered(replace(self)._normal_share)
 
     def _normal_share(self, at: LocalState) -> Dual:
         """The share of the current that the superconductors cannot take."""
@@ -207,7 +208,8 @@ class Sharing:
         normal = self.section.normal_resistivity
         if self.section.critical_density is None:
             return normal
-        return Computed(lambda at: normal(at) * self._excess(at), self.uniform)
+        excess = self._excess
+        return Computed(lambda at: normal(at) * excess(at), self.uniform)
 
     def concentration(self, ring: int, at: LocalState) -> Dual:
         """One conductor's current density over the mean."""
@@ -361,9 +363,10 @@ class Medium:
         own = sharing.section.own_resistivity(ring, sharing.section.axis)
         if sharing.section.critical_density is None and sharing.section.superconducting_below is None:
             return own
+        concentrated = self._concentration
 
         def compute(at: LocalState) -> Dual:
-            concentration = self._concentration(at)
+            concentration = concentrated(at)
             # A layer that the superconductor leaves idle keeps its own resistivity.
             return (sharing.resistivity(at) * concentration.reciprocal()).where(concentration.value > 0, own(at))
 

@@ -65,7 +65,7 @@ class Table:
     @cached_property
     def flat(self) -> Array:
         """For the compiled kernel."""
-        return np.array([KNOTS, self.values, self.slopes, self.integrals])
+        return np.column_stack([KNOTS, self.values, self.slopes, self.integrals])
 
     def integral(self, at: LocalState) -> Dual:
         """From the first knot."""

@@ -92,7 +92,7 @@ class Tridiagonally:
         residual: Array,
         matrix: Tridiagonal,
     ) -> Coupled:
-        owns = [(stream, state[: matrix.nodes], *stream_state(layout, stream, state)) for stream in streams]
+        owns = [(stream, state[: matrix.nodes], state[matrix.nodes : -1], float(state[-1])) for stream in streams]
         by_flow = [self._add_gas(*own, residual, matrix) for own in owns]
         return Coupled(
             lambda dirichlet, boil_off: self._factor(matrix, by_flow, dirichlet, boil_off),

@@ -27,7 +27,8 @@ def _outer_temperature(problem: Problem, readings: Readings, patch: int) -> floa
 
 def patch_heat(problem: Problem, readings: Readings, patch: int) -> float:
     """What leaves through a patch, with the far half of a joint at the lead's end."""
-    return float(readings.heat[patch]) + problem.far_joint_heat(patch, readings.heat[patch])
+    heat: float = readings.heat.item(patch)
+    return heat + problem.far_joint_heat(patch, heat)
 
 
 def heater_power(problem: Problem, readings: Readings, patch: int) -> float:
@@ -65,7 +66,7 @@ def joint_heats(problem: Problem, readings: Readings) -> dict[str, float]:
 
 def _joule_heat(problem: Problem, readings: Readings) -> float:
     return (
-        float(readings.joule.sum())
+        sum(readings.joule.tolist())
         + sum(readings.contact_joule.values())
         + sum(joint_heats(problem, readings).values())
     )
@@ -158,7 +159,7 @@ def measure(problem: Problem, readings: Readings, magnetic: bool = True) -> Summ
     figures |= {
         "voltage_V": (joule + sum(readings.thermoelectric.values())) * per_ampere,
         "joule_heat_W": joule,
-        "max_temperature_K": float(readings.zone_range[:, 1].max()),
+        "max_temperature_K": max(readings.zone_range[:, 1].tolist()),
         "max_temperature_z_m": readings.hottest_z,
         # A microwatt stands in where nothing flows, so that rounding is not reported as an imbalance.
         "energy_imbalance": abs(sum(terms) - readings.storing) / max(*map(abs, terms), 1e-6),

@@ -312,7 +312,8 @@ def nearby_steady(system: System, guess: State, reach: float = _NEIGHBOURLY) -> 
     state = _stable_solution(system, guess)
     if state is None or peak(system, state) > system.problem.case.solver.max_temperature:
         return None
-    return state if _change(system, guess, state) <= min(reach, _safe_change(system, state)) else None
+    reach = min(reach, _safe_change(system, state))
+    return state if reach == math.inf or _change(system, guess, state) <= reach else None
 
 
 def find_steady(system: System, guess: State | None, trusted: bool, at_current: float | None = None) -> Steady:

@@ -48,7 +48,7 @@ def pressure_losses(stream: Stream, reach: Reach) -> Array:
     cooling, state = reach.passage.cooling, state_in(stream.coolant.fluid, reach.gas)
     if not cooling.has_channel or state.lacks_transport:
         return np.nan * reach.gas.length
-    return np.sign(reach.flow) * cooling.pressure_gradient(state, np.abs(reach.flow)) * reach.gas.length
+    return cooling.pressure_gradient(state, np.abs(reach.flow)) * (np.sign(reach.flow) * reach.gas.length)
 
 
 def _figures(stream: Stream, reading: StreamReading) -> Summary:

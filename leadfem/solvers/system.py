@@ -185,7 +185,7 @@ class System(ABC, Generic[E]):
         """It puts a given flow into `state`."""
         for stream in self.problem.streams:
             flow = self.layout[stream.blocks[1]].start
-            state[flow] = stream.flow(float(state[flow]))
+            state[flow] = stream.flow(state.item(flow))
         self._latest = state, storage, self._evaluate(state, storage, tolerance)
         return self._latest[2].residual
 

@@ -166,6 +166,6 @@ def test_a_wrong_slope_fails_that_test(method, monkeypatch):
     if method == "fem":
         monkeypatch.setattr(Table, "__call__", wrong)
     else:  # the kernel takes a table's values for the slopes of its integrals
-        monkeypatch.setattr(Table, "flat", property(lambda self: flat(self) * [[1], [1.1], [1], [1]]))
+        monkeypatch.setattr(Table, "flat", property(lambda self: flat(self) * [1, 1.1, 1, 1]))
     large, small = remainders(lead({}, method, "1d"), False)
     assert large / small < 2

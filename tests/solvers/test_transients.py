@@ -1,13 +1,16 @@
 """Transients against closed forms, by every method."""
 
+import gc
 import math
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from leadfem import solving
 from leadfem.case import Case
 from leadfem.errors import Checkpointed, ConvergenceError, InputError
+from leadfem.physics.tables import Table
 from leadfem.properties.materials import build
 from leadfem.solvers import transient
 from leadfem.solving import solve
@@ -273,3 +276,18 @@ def test_a_lead_drained_of_all_its_heat_says_so():
     drained = case({"duration": 10, "initial": 100}).replace({"segments.rod.outer.heat_flow": -1600})
     with pytest.raises(ConvergenceError, match=r"from 2 s.*absolute zero"):
         solve(drained)
+
+
+def test_the_tables_of_a_decaying_current_are_freed_without_the_collector(example):
+    def tables():
+        return sum(isinstance(item, Table) for item in gc.get_objects())
+
+    case = example("hts-quench", {"solver.method": "fv", "mesh.refine": 0.1, "transient.tolerance": 0.01})
+    gc.collect()
+    before = tables()
+    gc.disable()
+    try:
+        solution = solving.solve(case, check=False)
+        assert tables() - before < 2 * solution.summary["solver"]["time_steps"]  # frames keep some
+    finally:
+        gc.enable()

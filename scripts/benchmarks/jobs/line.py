@@ -45,10 +45,11 @@ def single(method: str, current: float, exact: Figures, repeats: int, peer: list
         cases = [case.replace({path: case.value(path) * next(nudges)}) for _ in range(repeats)]
         return median_seconds(lambda i: solve(cases[i], check=False), repeats)
 
+    def peers() -> float:
+        return median_seconds(lambda _: theirs.loop([current], *peer), repeats)
+
     def beside(path: str) -> Record:
-        return in_turns(
-            lambda: median_seconds(lambda _: theirs.loop([current], *peer), repeats), lambda: seconds(path), 15
-        )
+        return in_turns(peers, lambda: seconds(path), 15)
 
     return {
         **beside("current"),
