@@ -157,7 +157,7 @@ class Segment(_Cooled):
         radii = self.inner_radius, *(layer.outer_radius for layer in self.layers)
         return self.taper or Shape(tuple(("diameter", 2 * radius) for radius in radii))
 
-    @property
+    @cached_property
     def breaks(self) -> list[float]:
         """The z within it that a mesh needs a node at, rising: its bends and liquid levels."""
         levels = [side.below.level for side in (self.outer, self.inner) if side.below]

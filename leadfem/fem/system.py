@@ -87,8 +87,8 @@ class FiniteElementSystem(System[MeshEvaluation]):
         current = self._equations.current
         return "no" if not current.solved else "exact" if current.exact else "rough"
 
-    def largest(self, values: Array) -> float:
-        return float(self.domain.maximum(values.max(initial=-np.inf)))
+    def largest(self, values: Array | float) -> float:
+        return float(self.domain.maximum(np.asarray(values).max(initial=-np.inf)))
 
     def total(self, values: Array) -> Array:
         return self.domain.total(values)

@@ -27,7 +27,11 @@ class Corner:
 def singular_corners(case: Lead, radii: list[float]) -> list[Corner]:
     """`radii` are those of all segments, rising."""
     steps = [corner for pair in pairwise(case.segments) for corner in _step_corners(*pair, radii)]
-    return steps + [corner for segment in case.segments for corner in _wall_corners(case, segment)]
+    return steps + wall_corners(case)
+
+
+def wall_corners(case: Lead) -> list[Corner]:
+    return [corner for segment in case.segments for corner in _wall_corners(case, segment)]
 
 
 def liquid_levels(condition: Condition) -> list[float]:

@@ -2,12 +2,12 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 from leadfem.case.model import Lead, Segment
 from leadfem.errors import InputError
-from leadfem.geometry.corners import Corner, singular_corners
+from leadfem.geometry.corners import Corner, singular_corners, wall_corners
 from leadfem.geometry.grading import Grading, Stretch, refined, shared
 from leadfem.geometry.skin import skin_cells
 from leadfem.geometry.taper import Warp, straightened
@@ -79,8 +79,17 @@ class Layout:
         return 3 * triangles
 
 
+def _resolution(case: Lead) -> Resolution:
+    """A strongly cooled wall and a stream have thin layers of their own, which a quench's mesh must keep."""
+    usual = RESOLUTIONS[case.model]
+    if not case.mesh.fronts or wall_corners(case):
+        return usual
+    along = {"end": usual.end, "middle": usual.middle, "growth": usual.growth}
+    return replace(BESIDE_FRONTS, **along) if case.coolants else BESIDE_FRONTS  # type: ignore[arg-type]
+
+
 def lay_out(case: Lead, refine: float) -> Layout:
-    resolution = BESIDE_FRONTS if case.mesh.fronts else RESOLUTIONS[case.model]
+    resolution = _resolution(case)
     flat = case.model == "1d"
     case, warps = (case, ()) if flat else straightened(case)
     radii = [] if flat else _radii(case)

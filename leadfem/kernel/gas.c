@@ -22,8 +22,21 @@ static Index cell_of(const double *starts, Index count, double H, Index guess)
     return low;
 }
 
-/* T and dT/dH where c_p is linear in T on each cell. With `film`, which has a value at each cell's base and a slope,
-also that and its slope by H. */
+typedef struct {
+    double temperature, heat_capacity, rise; /* the last over its cell's base */
+} State;
+
+/* Where c_p is linear in T on each cell. `cell` comes as a guess, and goes as found. */
+static inline State state_at(const Array *caloric, double H, Index *cell)
+{
+    Index m = caloric->columns;
+    const double *own = caloric->data + (*cell = cell_of(caloric->data + ENTHALPY * m, m, H, *cell));
+    double twice = 2 * (H - own[ENTHALPY * m]), cp = own[HEAT_CAPACITY * m];
+    double local = sqrt(cp * cp + own[CAPACITY_SLOPE * m] * twice), rise = twice / (cp + local);
+    return (State){own[BASE * m] + rise, local, rise};
+}
+
+/* T and dT/dH. With `film`, which has a value at each cell's base and a slope, also that and its slope by H. */
 FUNCTION(fluid_states)
 {
     Array caloric, film, enthalpy, states;
@@ -32,17 +45,32 @@ FUNCTION(fluid_states)
     Index m = caloric.columns, n = enthalpy.size, cell = 0;
     int fit = m && caloric.size == 4 * m && states.size >= (film.data ? 4 : 2) * n && (!film.data || film.size == 2 * m);
     for (Index i = 0; fit && i < n; i++) {
-        const double *own = caloric.data + (cell = cell_of(caloric.data + ENTHALPY * m, m, enthalpy.data[i], cell));
-        double twice = 2 * (enthalpy.data[i] - own[ENTHALPY * m]), cp = own[HEAT_CAPACITY * m];
-        double local = sqrt(cp * cp + own[CAPACITY_SLOPE * m] * twice), rise = twice / (cp + local);
-        states.data[TEMPERATURE * n + i] = own[BASE * m] + rise;
-        states.data[TEMPERATURE_BY_ENTHALPY * n + i] = 1 / local;
+        State s = state_at(&caloric, enthalpy.data[i], &cell);
+        states.data[TEMPERATURE * n + i] = s.temperature;
+        states.data[TEMPERATURE_BY_ENTHALPY * n + i] = 1 / s.heat_capacity;
         if (film.data) {
-            states.data[CONDUCTANCE * n + i] = film.data[cell] + film.data[m + cell] * rise;
-            states.data[CONDUCTANCE_BY_ENTHALPY * n + i] = film.data[m + cell] / local;
+            states.data[CONDUCTANCE * n + i] = film.data[cell] + film.data[m + cell] * s.rise;
+            states.data[CONDUCTANCE_BY_ENTHALPY * n + i] = film.data[m + cell] / s.heat_capacity;
         }
     }
     return finish(fit, NONE, &caloric, &film, &enthalpy, &states, NULL);
+}
+
+/* The largest relative change of temperature that a step in enthalpy makes, to first order; under 1 K, in kelvin. */
+FUNCTION(relative_warming)
+{
+    Array caloric, enthalpy, change;
+    if (!PyArg_ParseTuple(args, "O&O&O&", readable, &caloric, readable, &enthalpy, readable, &change))
+        return NULL;
+    Index m = caloric.columns, cell = 0;
+    int fit = m && caloric.size == 4 * m && change.size == enthalpy.size;
+    double most = 0;
+    for (Index i = 0; fit && i < enthalpy.size && !isnan(most); i++) {
+        State s = state_at(&caloric, enthalpy.data[i], &cell);
+        double own = fabs(change.data[i]) / (s.heat_capacity * (s.temperature > 1 ? s.temperature : 1));
+        most = own <= most ? most : own;
+    }
+    return finish(fit, PyFloat_FromDouble(most), &caloric, &enthalpy, &change, NULL);
 }
 
 /* Fills `cells`, as reference/gas.py names its rows. */

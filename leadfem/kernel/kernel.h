@@ -50,7 +50,7 @@ static inline double *slope(const Equations *e, Index node, int equation, int un
 #define KERNEL_FUNCTIONS(X) \
     X(factor) X(solve) \
     X(add_segment) X(add_storage) X(interpolate) X(integrate) X(relative_size) X(extremes) \
-    X(fluid_states) X(gas_cells) X(carry_gas) X(add_gas)
+    X(fluid_states) X(relative_warming) X(gas_cells) X(carry_gas) X(add_gas)
 #define FUNCTION(name) PyObject *kernel_##name(PyObject *module, PyObject *args)
 #define DECLARE(name) FUNCTION(name);
 KERNEL_FUNCTIONS(DECLARE)

@@ -119,6 +119,10 @@ class Fluid:
         compiled.fluid_states(self._table.caloric, None, H, states)
         return states[0], states[1]
 
+    def relative_warming(self, H: Array, change: Array) -> float:
+        """The largest that this change of enthalpy makes."""
+        return compiled.relative_warming(self._table.caloric, H, change)
+
     def tabulated(self, function: Callable[[GasState], Array]) -> Callable[[Array, Array], None]:
         """A function of the state, made linear in T on fine cells.
 

@@ -61,9 +61,11 @@ def _limit_temperature(temperature: Array, change: Array) -> float:
 
 
 def _limit_enthalpy(fluid: Fluid, enthalpy: Array, change: Array) -> float:
+    if (size := fluid.relative_warming(enthalpy, change)) <= (1e-2 if fluid.peaked else 0.5):
+        return size
     temperature, slope = fluid.temperature(enthalpy)
-    size = _limit_temperature(np.maximum(temperature, 1.0) / slope, change)
-    if size > 1e-2 and fluid.peaked:
+    change[:] = _limited(np.maximum(temperature, 1.0) / slope, change)
+    if fluid.peaked:
         # A step in enthalpy overshoots when it leaves a peak of c_p, and one in temperature when it crosses one.
         by_temperature = fluid.enthalpy(temperature + slope * change) - enthalpy
         change[:] = np.where(np.abs(by_temperature) < np.abs(change), by_temperature, change)

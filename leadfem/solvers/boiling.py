@@ -75,7 +75,7 @@ def resting_states(system: System, state: State, ceiling: float) -> Iterator[Sta
         finally:
             problem.fluxes = true
         system.counts["newton_iterations"] += 1
-        size = system.largest(np.array([system.layout.limit(state, change)]))
+        size = system.largest(system.layout.limit(state, change))
         _log.debug("moving the boiling front: a relative change of %.1e", size)
         state, warming = state + change, system.temperatures(change)
         turns, last = turns + (system.total(np.array([warming @ last]))[0] < 0 and size > rest), warming

@@ -201,7 +201,7 @@ class Controlled:
         return np.append(self._residual, self._misses * ~at_a_bound)
 
     def _misses_along(self, change: Array) -> Array:
-        size = self.largest(np.array([self.layout.limit(self._state, change.copy())]))
+        size = self.largest(self.layout.limit(self._state, change.copy()))
         if not 0 < size < math.inf:
             return np.zeros_like(self._misses)
         return (self._evaluate(self._state + change * (NUDGE / size), math.inf)[1] - self._misses) * (size / NUDGE)

@@ -65,7 +65,7 @@ class Equations(Protocol):
     def multiply(self, change: Array) -> Array:
         """The Jacobian's product, which only SNES asks for."""
 
-    def largest(self, values: Array) -> float:
+    def largest(self, values: Array | float) -> float:
         """The maximum over all ranks."""
 
     def total(self, values: Array) -> Array:
@@ -111,7 +111,7 @@ class Newton:
             change, self.verdict = None, "failed"
         if change is None:
             return None
-        self.steps.append(equations.largest(np.array([equations.layout.limit(self.state, change)])))
+        self.steps.append(equations.largest(equations.layout.limit(self.state, change)))
         self.verdict, steps = self._judged(), self.steps
         if self._storage is None:  # a transient shows its own progress
             _log.debug("Newton's method, step %d: a relative change of %.1e", len(steps), steps[-1])

@@ -93,8 +93,8 @@ class System(ABC, Generic[E]):
     def lagged(self) -> Literal["no", "rough", "exact"]:
         return "no"
 
-    def largest(self, values: Array) -> float:
-        return float(np.maximum.reduce(values, axis=None))
+    def largest(self, values: Array | float) -> float:
+        return float(np.maximum.reduce(values, axis=None)) if isinstance(values, np.ndarray) else values
 
     def total(self, values: Array) -> Array:
         return values

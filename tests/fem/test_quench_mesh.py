@@ -22,6 +22,17 @@ def test_the_cells_are_small_along_a_front_alone(example):
     assert lay_out(fronted, 1).cell_count() < lay_out(plain, 1).cell_count() / 8
 
 
+def test_a_stream_and_a_boiling_wall_keep_their_own_cells(example):
+    def cells(case, *fronts):
+        layout = lay_out(replace(case, mesh=replace(case.mesh, fronts=fronts)), 1)
+        return np.array([sum(own.cells for own in stretches) for stretches in (layout.axial, layout.radial)])
+
+    gas = example("fusion-68ka", {"model": "axisymmetric"})
+    assert cells(gas, (0.1, 0.11))[0] > cells(gas)[0]
+    wet = example("hts-quench", {"model": "axisymmetric", "segments.hts.outer": {"h": "boiling", "fluid": "helium"}})
+    assert (cells(wet, (0.1, 0.11)) >= cells(wet)).all()
+
+
 def test_a_lead_that_stays_superconducting_keeps_the_usual_mesh(example):
     calm = example("hts-quench", {"model": "axisymmetric", "transient.duration": 0.05})
     assert TransientRun(calm, False, None).fronts() == ()

@@ -86,7 +86,7 @@ class Lead:
             self.residual += share * (self.link * (T - cooler) - self.current**2 * resistance) * v * on_joint
             self.jacobian += share * self.link * u * v * on_joint
         self.by_fourier, self.change = Solver(GMRESSolver, symmetric, preconditioner), T.vec.CreateVector()
-        self._last_sigma = np.zeros(points.ndof)
+        self._last_sigma, self._followed = np.zeros(points.ndof), np.ones(mesh.nv)
 
     def _sharing(self, splines: list[Any], T: Any) -> tuple[Any, Any]:
         """Each region's resistivity, and its current density were that uniform."""
@@ -105,6 +105,7 @@ class Lead:
         return self.scratch.vec.FV().NumPy().copy()
 
     def follow_current(self) -> None:
+        self._followed = self.nodal.copy()
         rho = np.maximum(self._at_points(self.rho), 1e-14).reshape(self.mesh.ne, -1)
         mean = rho.mean(axis=1, keepdims=True)  # one superconducting point must not short a cell
         sigma = 1 / (rho + (1 - rho.min(axis=1, keepdims=True) / (0.9 * mean)).clip(0.0) ** 2 * (mean - rho)).ravel()
@@ -124,7 +125,8 @@ class Lead:
     def settle(self, last_step: float, linearise: bool) -> None:
         previous = np.inf
         for _ in range(60):
-            if previous > 1e-3:
+            moved = np.abs(self.nodal / self._followed - 1).max()
+            if previous > 1e-3 and ("critical" in self.data or moved > 1e-2):  # only a front moves the current much
                 self.follow_current()
             if linearise:
                 self.jacobian.Assemble()
@@ -155,7 +157,8 @@ class Lead:
                 rates.append((self._at_points(self.content) - base) / (_G * dt))
                 slope, reached = (T - before) / span, sum(row)
             hottest = max(hottest, self.nodal[self.watched].max())
-        self.follow_current()
+        for _ in range(2):
+            self.follow_current()
         reactions = self.residual.Assemble().vec.FV().NumPy()[: self.mesh.nv]
         figures = {
             "cold_end_heat_W": -float(reactions[self.cold].sum()),
