@@ -9,7 +9,7 @@ from leadfem.case.model import Lead
 from leadfem.errors import InputError
 
 # Measured peaks of a whole run with the potential and the stream: finite elements of degree 1 and 2, finite volumes.
-_BYTES_PER_ELEMENT = {"1d": (6e3, 9e3), "axisymmetric": (2e3, 6.5e3), "planar": (2e3, 6.5e3), "3d": (2e3, 7e3)}
+_BYTES_PER_ELEMENT = {"1d": (6e3, 9e3), "axisymmetric": (2e3, 6.5e3), "planar": (2e3, 6.5e3), "3d": (2e3, 9e3)}
 _BYTES_PER_VOLUME = {"1d": 1.8e3, "axisymmetric": 3.4e3}
 
 
