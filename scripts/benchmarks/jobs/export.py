@@ -8,10 +8,10 @@ from scipy.interpolate import make_lsq_spline
 
 from benchmarks.jobs.problems import named, refine_for
 from benchmarks.measures import Clock, Record
-from leadfem.arrays import Array
+from leadfem.arrays import Array, Indices
 from leadfem.case import Case
-from leadfem.geometry import build_mesh
-from leadfem.geometry.cells import CELLS
+from leadfem.geometry import Mesh, build_mesh
+from leadfem.geometry.topology import facet_nodes, facet_numbers
 from leadfem.physics.tables import KNOTS
 from leadfem.properties.functions import Function
 from leadfem.properties.materials import build
@@ -29,11 +29,15 @@ def spline(function: Callable[[Array], Array], error: float = 3e-4) -> Array:
     return fit.c
 
 
+def surface_nodes(mesh: Mesh, name: str) -> Indices:
+    return facet_nodes(mesh.cell_type, mesh.order, mesh.cells, facet_numbers(mesh.cell_type, mesh.surfaces[name]))
+
+
 def write(case: Case, refine: float, start: Columns, path: str) -> Record:
     """For leads of copper at its default RRR, with or without an insulator of G-10, air and one contact."""
     with Clock() as meshing:
         mesh = build_mesh(case, refine)
-    copper, facet_nodes = build("copper"), np.array(CELLS[mesh.cell_type].facet_nodes(mesh.order))
+    copper = build("copper")
     assert copper.resistivity
     more: dict[str, Any] = {}
     for surface in case.surfaces:
@@ -44,8 +48,7 @@ def write(case: Case, refine: float, start: Columns, path: str) -> Record:
         more |= {"resistance": contact.resistance, "thermal_resistance": contact.thermal_resistance}
         more |= {f"side{i}": mesh.surfaces[f"{contact.name}.{i}"] for i in range(2)}
     for name in ("cold_end", "warm_end"):
-        rows = more[name] = mesh.surfaces[name]
-        more[f"{name}_nodes"] = np.take_along_axis(mesh.cells[rows[:, 0]], facet_nodes[rows[:, 1]], axis=1)
+        more |= {name: mesh.surfaces[name], f"{name}_nodes": surface_nodes(mesh, name)}
     np.savez(
         path,
         points=mesh.points,

@@ -7,14 +7,13 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.bench import EXAMPLES
-from benchmarks.jobs.export import SPLINE_KNOTS, spline
+from benchmarks.jobs.export import SPLINE_KNOTS, spline, surface_nodes
 from benchmarks.jobs.problems import TINY, named, refine_for
 from benchmarks.measures import Clock, Record, figures
 from leadfem.arrays import Array
 from leadfem.case import Case, load
 from leadfem.fem import build
 from leadfem.geometry import Mesh, build_mesh
-from leadfem.geometry.cells import CELLS
 from leadfem.physics.properties import property_of
 from leadfem.physics.tables import local_state
 from leadfem.properties.material import Material
@@ -45,7 +44,7 @@ def _splines(material: Material) -> list[Array]:
 
 def _export(case: Case, mesh: Mesh, solution: Solution, path: str) -> None:
     assert solution.history and case.transient
-    facet_nodes, times = np.array(CELLS[mesh.cell_type].facet_nodes(mesh.order)), solution.history["time_s"]
+    times = solution.history["time_s"]
     stages = times[:-1, None] + np.outer(np.diff(times), [sum(row) for row in THIRD_ORDER.rows])
     more: dict[str, Any] = {"joint": [np.inf, 0, 0, 0], "currents": 0 * stages + solution.summary["current_A"]}
     surfaces = {name: name for name in ("cold_end", "warm_end")}
@@ -59,9 +58,7 @@ def _export(case: Case, mesh: Mesh, solution: Solution, path: str) -> None:
             "currents": case.current * np.exp(-(stages - dump).clip(0) / case.transient.events[1].decay),
             "critical": [T, layers[1].area * tape.critical_current_density(T.clip(1e-3)) * (T[-2] > T)],
         }
-    for name, surface in surfaces.items():
-        rows = mesh.surfaces[surface]
-        more[f"{name}_nodes"] = np.take_along_axis(mesh.cells[rows[:, 0]], facet_nodes[rows[:, 1]], axis=1)
+    more |= {f"{name}_nodes": surface_nodes(mesh, surface) for name, surface in surfaces.items()}
     line = solve(replace(case.replace({"model": "1d", "solver.method": "fv"}), transient=None), check=False).profile
     np.savez(
         path,
