@@ -30,8 +30,8 @@ from leadfem.case.model import (
 from leadfem.case.nodes import cryostat
 from leadfem.case.room import room
 from leadfem.case.scope import Scope
-from leadfem.case.segments import cooling, segment
-from leadfem.case.streams import coolants, exchangers, name_streams
+from leadfem.case.segments import cooling
+from leadfem.case.streams import coolants, exchangers
 from leadfem.case.variants import PerArea
 from leadfem.errors import InputError, at
 from leadfem.properties.functions import Function, as_function, value_of
@@ -39,10 +39,8 @@ from leadfem.properties.refrigerators import Refrigerator
 from leadfem.words import shown, suggest
 
 
-def assemble(values: Json, materials: Materials, scope: Scope) -> Json:
+def assemble(values: Json, segments: list[Segment], materials: Materials, scope: Scope) -> Json:
     """The fields of a Lead, but for its transient."""
-    _check_geometry_keys(values)
-    name_streams(values)
     parts = {key: values[key] for key in ("title", "model", "frequency") if key in values}
     stated = values.get("current", 0.0)
     if not math.isfinite(current := float(value_of(stated, {"t": 0.0}))):
@@ -53,11 +51,6 @@ def assemble(values: Json, materials: Materials, scope: Scope) -> Json:
     parts["enclosures"] = enclosed = enclosures(values)
     for end in ENDS:
         parts[end] = at(end, condition, apart_from_enclosures(values.get(end, {}), end, enclosed), materials.find)
-    segments: list[Segment] = []
-    shared = [*values.get("field", {}).get("applied", ()), values.get("transient", {}).get("initial")]
-    for entry in values.get("segments", ()):
-        start = segments[-1].end if segments else 0.0
-        segments.append(at(f"segments.{entry['name']}", segment, entry, start, materials, shared))
     parts["segments"] = tuple(segments)
     parts["joints"] = _joints(values.get("joints", []), segments, materials)
     if not segments:
@@ -94,7 +87,7 @@ def assemble(values: Json, materials: Materials, scope: Scope) -> Json:
     return parts
 
 
-def _check_geometry_keys(values: Json) -> None:
+def check_geometry_keys(values: Json) -> None:
     """A case has either segments or a geometry file, and some keys belong to only one of the two."""
     mesh = values.get("mesh", {})
     if "file" in mesh:
@@ -149,7 +142,7 @@ def _region(name: str, values: Json, materials: Materials) -> Region:
     if "plane" in values:
         raise InputError("a plane holds no volume: pick a region by a box, or by rest = true", "plane")
     material = at("material", materials.find, values["material"])
-    own = exchangers(values, lambda entry: cooling(entry, {}, material, materials))
+    own = exchangers(values, lambda entry: cooling(entry, {}, material, materials.find))
     return Region(name, material, own, _pick(values), values.get("heat_source"))
 
 

@@ -2,44 +2,30 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from leadfem.case import checks, events
-from leadfem.case.assembly import assemble
 from leadfem.case.files import read_document
 from leadfem.case.functions import Curve
 from leadfem.case.kinds import Json
-from leadfem.case.magnetic import materials_in_field
 from leadfem.case.materials import built_in_name
 from leadfem.case.model import Lead, UserTerm
 from leadfem.case.paths import check_whole, leaves, locate
+from leadfem.case.reading import Reading, changed, read
 from leadfem.case.scaling import SUFFIX, read_factor, scaled_numbers
 from leadfem.case.scenario_kinds import with_files_read
 from leadfem.case.schema import CASE, migrate
-from leadfem.case.scope import KnownTables, Scope
-from leadfem.case.slots import Slot, real_number, slots_of, stated_numbers, with_fields, with_number
+from leadfem.case.scope import Scope
+from leadfem.case.shortcuts import with_fields
+from leadfem.case.slots import real_number, stated_numbers
 from leadfem.case.uncertainty import UncertainInput, stated_inputs, uncertain_inputs
-from leadfem.errors import InputError, at, under
-from leadfem.properties.functions import FIELD, Function
+from leadfem.errors import InputError, under
+from leadfem.properties.functions import Function
 from leadfem.tables.units import parse_quantity
 from leadfem.words import shown, suggest
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """What came of reading one document."""
-
-    lead: Lead
-    values: Json  # shaped like the document, in SI
-    tables: KnownTables
-    used: dict[str, set[str]]  # the parameters and materials that something refers to
-    varying: dict[Function, Curve]
-    made_of: frozenset[str] = frozenset()  # the materials of its parts, without their bases
-    notices: tuple[str, ...] = ()
-    slots: dict[str, Slot] = field(default_factory=dict)  # filled on first use, and shared with what they write
 
 
 @dataclass(frozen=True)
@@ -53,7 +39,7 @@ class Case(Lead):
     document: Json = field(default_factory=dict, compare=False, repr=False)
     source: str | None = field(default=None, compare=False)
     _directory: Path = field(default=Path(), compare=False, repr=False)
-    _reading: _Reading = field(default=_Reading(Lead(), {}, {}, {}, {}), compare=False, repr=False)
+    _reading: Reading = field(default=Reading(), compare=False, repr=False)
 
     @classmethod
     def from_dict(
@@ -65,8 +51,8 @@ class Case(Lead):
             if not isinstance(document, Mapping):
                 raise InputError(f"a case is a table of keys, not {shown(document)}")
             stored = _with_files(CASE.store(migrate(dict(document)), folder), folder)
-            reading = _read(stored, {})
-            _check_start_and_events(stored, reading)
+            reading = read(stored, {})
+            _check_start_and_events(reading)
         return cls(**vars(reading.lead), document=stored, source=source, _directory=folder, _reading=reading)
 
     def replace(self, changes: Mapping[str, Any]) -> "Case":
@@ -76,51 +62,19 @@ class Case(Lead):
         key. Parts that were swapped by `dataclasses.replace` stay, unless the changes touch them.
         """
         before = self._reading
-        if written := self._through_slots(changes):
-            document, reading = written
-        else:
+        numbers = all(type(value) is not bool and isinstance(value, float | int) for value in changes.values())
+        if not (numbers and (reading := before.by_shortcuts(changes))):
             with _naming(None, self.source):
-                document, reading = self._read_again(changes)
+                reading = _with_numbers(before, changes) if numbers else _read_again(before, changes, self._directory)
+                _check_additions(before, changes, reading)
+                # Time steps pass through here with plain numbers, and may leave a lead with no steady state.
+                if not (reading.lead.transient and numbers) or any(path.startswith("transient") for path in changes):
+                    _check_start_and_events(reading)
         parts = dict(vars(reading.lead))
         for name, part in self._swapped().items():
             if parts[name] == getattr(before.lead, name) and name not in changes:
                 parts[name] = part
-        return with_fields(self, **parts, document=document, _reading=reading)
-
-    def _read_again(self, changes: Mapping[str, Any]) -> tuple[Json, _Reading]:
-        before = self._reading
-        for path in changes:
-            check_whole(before.values, path)
-        document = _with_files(_changed(self.document, changes, self._directory), self._directory)
-        _check_new_materials(document, before)
-        reading = _read(document, before.tables)
-        _check_additions(self.document, changes, reading)
-        # Time steps pass through here with plain numbers, and may leave a lead with no steady state.
-        if not reading.lead.transient or not all(map(_is_plain_number, changes, changes.values())):
-            _check_start_and_events(document, reading)
-        return document, reading
-
-    def _through_slots(self, changes: Mapping[str, Any]) -> tuple[Json, _Reading] | None:
-        """Writes plain numbers straight into the parts, if each has a slot that takes it."""
-        before, document = self._reading, self.document
-        if not before.slots:
-            before.slots.update(slots_of(before.lead, document))
-        lead: Lead | None = before.lead
-        values = before.values
-        for path, number in changes.items():
-            slot = before.slots.get(path)
-            if not (
-                lead
-                and slot
-                and type(number) is not bool
-                and isinstance(number, float | int)
-                and slot.low <= number <= slot.high
-            ):
-                return None
-            number = float(number)
-            lead = slot.write(lead, number)
-            document, values = with_number(document, slot.keys, number), with_number(values, slot.keys, number)
-        return (document, with_fields(before, lead=lead, values=values)) if lead and changes else None
+        return with_fields(self, **parts, document=reading.document, _reading=reading)
 
     def numbers(self, paths: Iterable[str] | None = None) -> dict[str, float]:
         """The inputs at these paths, in SI. By default, all that it states and the factors on its built-in data."""
@@ -154,7 +108,7 @@ class Case(Lead):
 
     def varying(self) -> list[tuple[str, Function, Curve]]:
         """The values that depend on place or time, each with its path and its kind of key; in a weak field."""
-        kinds, values = self._reading.varying, leaves(self._reading.values)
+        kinds, values = self._reading.scope.varying, leaves(self._reading.values)
         found = ((path, value) for path, value in values if isinstance(value, Function) and value in kinds)
         return [(path, value.given(B=0.1, angle=0.0), kinds[value]) for path, value in found]
 
@@ -172,17 +126,17 @@ class Case(Lead):
     @property
     def unused_materials(self) -> set[str]:
         """The case's own materials that no part is made of, and that are the base of none."""
-        return set(self.document.get("materials", ())) - self._reading.used["materials"]
+        return set(self.document.get("materials", ())) - self._reading.made_of - self._reading.bases
 
     @property
     def table_notices(self) -> tuple[str, ...]:
         """What the reader of its tables had to assume."""
-        return self._reading.notices
+        return tuple(self._reading.notices)
 
     def _swapped(self) -> dict[str, Any]:
         """The parts that `dataclasses.replace` has put in place of those that were read."""
         parts = vars(self)
-        return {name: parts[name] for name, read in vars(self._reading.lead).items() if parts[name] is not read}
+        return {name: parts[name] for name, part in vars(self._reading.lead).items() if parts[name] is not part}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A case travels to another process as its document."""
@@ -214,7 +168,7 @@ def load(path: str | os.PathLike[str]) -> Case:
 
 
 def _restore(document: Json, directory: Path, source: str | None, swapped: dict[str, Any]) -> Case:
-    reading = _read(document, {})
+    reading = read(document, {})
     return Case(
         **vars(reading.lead) | swapped, document=document, source=source, _directory=directory, _reading=reading
     )
@@ -229,51 +183,25 @@ def _naming(key: str | None, file: str | None) -> Iterator[None]:
         raise error.at(key, file) from None
 
 
-def _read(document: Json, tables: KnownTables) -> _Reading:
-    model = at("model", CASE.keys["model"].read, document.get("model", "1d"), Scope())
-    scope = Scope(tables, model=model)
-    values = CASE.read({"parameters": {}, **document}, scope)  # parameters first, since any value may name them
-    materials = materials_in_field(values)
-    parts = assemble(values, materials, scope)
-    if "transient" in values:
-        parts["transient"] = events.transient(document, values, scope)
-    lead = Lead(**parts, variables=frozenset(name for function in scope.varying for name in function.variables) - FIELD)
-    checks.check(lead, materials)
-    return _Reading(
-        lead,
-        values,
-        scope.tables,
-        {"parameters": scope.used, "materials": {*materials.used, *materials.bases}},
-        scope.varying,
-        frozenset(materials.used),
-        tuple(_table_notices(document)),
-    )
+def _with_numbers(before: Reading, numbers: Mapping[str, float]) -> Reading:
+    with suppress(InputError):
+        return before.with_numbers(numbers)
+    return _read_again(before, numbers, Path())  # for the error as a file would give it, with its whole path
 
 
-def _table_notices(document: Json) -> Iterator[str]:
-    """A material repeats those of its own tables."""
-    for path, raw in leaves(document):
-        if isinstance(raw, dict) and "table" in raw and not path.startswith("materials."):
-            yield from (f"{path}: {notice}" for notice in raw.get("notices", ()))
-
-
-def _changed(document: Json, changes: Mapping[str, Any], directory: Path) -> Json:
-    for path, value in changes.items():
-        table, _, rest = path.partition(".")
-        name, _, key = rest.partition(".")
-        if table == "materials" and key and name not in document.get(table, ()) and built_in_name(name):
-            document = CASE.put(document, f"materials.{name}.base", name, directory)
-        if not path or path.endswith("."):
-            raise InputError(f"{shown(path)} is not a path, such as segments.exchanger.length")
-        document = CASE.put(document, path, value, directory)
-    return document
+def _read_again(before: Reading, changes: Mapping[str, Any], directory: Path) -> Reading:
+    for path in changes:
+        check_whole(before.values, path)
+    document = _with_files(changed(before.document, changes, directory), directory)
+    _check_new_materials(document, before)
+    return read(document, before.scope.tables)
 
 
 def _with_files(document: Json, directory: Path) -> Json:
-    return with_files_read(document, CASE, lambda whole, changes: _changed(whole, changes, directory))
+    return with_files_read(document, CASE, lambda whole, changes: changed(whole, changes, directory))
 
 
-def _check_new_materials(document: Json, before: _Reading) -> None:
+def _check_new_materials(document: Json, before: Reading) -> None:
     """An entry that is too bare to be a material comes from a path that was meant for another."""
     known = before.values.get("materials", {})
     for name, entry in document.get("materials", {}).items():
@@ -281,31 +209,27 @@ def _check_new_materials(document: Json, before: _Reading) -> None:
             raise InputError(f"the case has no such material; {suggest(name, known)}", f"materials.{name}")
 
 
-def _check_additions(before: Json, changes: Mapping[str, Any], reading: _Reading) -> None:
+def _check_additions(before: Reading, changes: Mapping[str, Any], reading: Reading) -> None:
     """A new parameter or material that nothing uses is a slip of the pen, and would silently change nothing."""
+    used = {"parameters": reading.scope.used, "materials": reading.made_of | reading.bases}
     for path, value in changes.items():
         table, _, rest = path.partition(".")
-        if table in reading.used and rest and value is not None:
-            stated = before.get(table, {})
-            if not any(f"{rest}.".startswith(f"{name}.") for name in (*stated, *reading.used[table])):
+        if table in used and rest and value is not None:
+            names = {*before.document.get(table, ()), *used[table]}
+            if not any(f"{rest}.".startswith(f"{name}.") for name in names):
                 name = rest.partition(".")[0]
-                hint = suggest(name, {*stated, *reading.used[table]})
-                raise InputError(f"nothing in the case uses this name; {hint}", f"{table}.{name}")
+                raise InputError(f"nothing in the case uses this name; {suggest(name, names)}", f"{table}.{name}")
 
 
-def _is_plain_number(path: str, value: Any) -> bool:
-    return isinstance(value, float | int) and not path.startswith("transient")
-
-
-def _check_start_and_events(document: Json, reading: _Reading) -> None:
+def _check_start_and_events(reading: Reading) -> None:
     """Each event, applied to the case as it starts, must give a valid case of the same shape."""
     lead = reading.lead
-    stated_inputs(document, reading.values, reading.made_of)
+    stated_inputs(reading.document, reading.values, reading.made_of)
     if not lead.transient or lead.transient.initial is None:
         checks.check_steady_state(lead)
     for index, event in enumerate(lead.transient.events if lead.transient else ()):
         try:
-            after = _read(_changed(document, dict(event.changes), Path()), reading.tables).lead
+            after = _with_numbers(reading, dict(event.changes)).lead
             events.check_change(lead, after, ", ".join(path for path, _ in event.changes))
         except InputError as error:
             raise under(f"transient.events.{index}", InputError(str(error), "set")) from None

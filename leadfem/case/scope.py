@@ -31,6 +31,13 @@ class Scope:
         self.known = known or {}  # from the case that this one is a change of
         self.tables: KnownTables = {}
 
+    def copy(self) -> "Scope":
+        """The scope in which to read a change of this case."""
+        other = Scope(self.tables, self.parameters, self.model)
+        other.units, other.varying = dict(self.units), dict(self.varying)
+        other.used, other.tables = set(self.used), dict(self.tables)
+        return other
+
     def formula(self, text: object, variables: Collection[str] = ()) -> Formula | float:
         """A formula's value, or a function if it names any of `variables`."""
         if not isinstance(text, str):

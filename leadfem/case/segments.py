@@ -1,9 +1,9 @@
 """From the keys of a segment to a Segment."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from leadfem.case.kinds import Json
 from leadfem.case.materials import Materials
 from leadfem.case.model import ENDS, Layer, Segment
 from leadfem.case.shape import Shape, Size
+from leadfem.case.slots import copied
 from leadfem.case.streams import exchangers
 from leadfem.case.tapes import stack_sizes, stacked
 from leadfem.errors import InputError, at
@@ -24,6 +25,40 @@ from leadfem.properties.functions import Function, Value, as_function, value_of
 from leadfem.properties.material import Material
 
 _MOST_BENDS = 8  # each stretch between them gets a whole graded mesh; of more, only the sharp ones count
+
+
+Find = Callable[[str], Material]
+
+
+class BuiltSegment(NamedTuple):
+    """A segment, with all that it was built from."""
+
+    inputs: tuple[Json, float, list[object]]  # its parameters, its start, and the lead's values that shape its mesh
+    materials: dict[str, Material]
+    values: Json
+    segment: Segment
+
+
+def build_segments(values: Json, materials: Materials, before: Sequence[BuiltSegment]) -> tuple[BuiltSegment, ...]:
+    """It keeps those of `before` whose inputs are unchanged, and puts each segment's derived numbers in `values`."""
+    shared = [*values.get("field", {}).get("applied", ()), values.get("transient", {}).get("initial")]
+    segments: list[BuiltSegment] = []
+    for index, entry in enumerate(values.get("segments", ())):
+        inputs = entry, segments[-1].segment.end if segments else 0.0, shared
+        old = before[index] if before else None
+        if not old or old.inputs != inputs or any(materials.find(n) is not m for n, m in old.materials.items()):
+            old = at(f"segments.{entry['name']}", _built, inputs, materials)
+        segments.append(old)
+    if segments:
+        values["segments"] = [built.values for built in segments]
+    return tuple(segments)
+
+
+def _built(inputs: tuple[Json, float, list[object]], materials: Materials) -> BuiltSegment:
+    used: dict[str, Material] = {}
+    values = copied(inputs[0])
+    segment = _segment(values, inputs[1], lambda name: used.setdefault(name, materials.find(name)), inputs[2])
+    return BuiltSegment(inputs, used, values, segment)
 
 
 def _size(stated: Any, start: float, end: float) -> Value:
@@ -57,7 +92,7 @@ def _shape(values: Json, start: float, end: float) -> Shape:
     return shape
 
 
-def segment(values: Json, start: float, materials: Materials, shared: Sequence[object] = ()) -> Segment:
+def _segment(values: Json, start: float, find: Find, shared: Sequence[object]) -> Segment:
     """`shared` has values of the whole lead, such as the applied field, whose features its mesh must meet too."""
     if values["name"] in ENDS:
         raise InputError("this name is kept for an end of the lead: choose another", "name")
@@ -66,15 +101,15 @@ def segment(values: Json, start: float, materials: Materials, shared: Sequence[o
         raise InputError(f"is too short to tell from nothing at z = {start:g} m", "length")
     entries = [values, *values.get("layers", ())]
     keys = ["", *(f"layers.{i}." for i in range(len(entries) - 1))]
-    found = [at(f"{key}material", materials.find, entry["material"]) for key, entry in zip(keys, entries, strict=True)]
-    for key, entry, material in zip(keys, entries, found, strict=True):
+    materials = [at(f"{key}material", find, entry["material"]) for key, entry in zip(keys, entries, strict=True)]
+    for key, entry, material in zip(keys, entries, materials, strict=True):
         if "stacks" in entry:  # to heat and current they are a ring of their whole section
             entry["area"] = at(f"{key}stacks", stack_sizes, entry["stacks"], material)
     shape = _shape(values, start, end)
     radii, layers = shape.radii((start + end) / 2).tolist(), []
     if radii[1] <= radii[0]:
         raise InputError(f"must be less than the diameter, {2 * radii[1]:g} m, but is {2 * radii[0]:g} m", "bore")
-    for ring, (key, entry, material) in enumerate(zip(keys, entries, found, strict=True)):
+    for ring, (key, entry, material) in enumerate(zip(keys, entries, materials, strict=True)):
         inner, outer, strips = radii[ring], radii[ring + 1], None
         if ring and outer - inner < 1e-12 * outer:
             raise InputError(f"is too thin to tell from nothing on a radius of {inner:g} m", key.rstrip("."))
@@ -87,9 +122,7 @@ def segment(values: Json, start: float, materials: Materials, shared: Sequence[o
             entry.setdefault("area", layers[-1].area)
             entry.setdefault(*(("thickness", outer - inner) if ring else ("diameter", 2 * outer)))
 
-    sides: Json = {
-        side: at(side, condition, values[side], materials.find) for side in ("outer", "inner") if side in values
-    }
+    sides: Json = {side: at(side, condition, values[side], find) for side in ("outer", "inner") if side in values}
     if not radii[0] and sides.get("inner", ADIABATIC) != ADIABATIC:
         raise InputError("the segment has no bore for this condition to act in: give it one", "inner")
     below, stated = values.get("superconducting_below"), values.get("cooling", {})
@@ -101,9 +134,7 @@ def segment(values: Json, start: float, materials: Materials, shared: Sequence[o
         start,
         end,
         tuple(layers),
-        exchangers=exchangers(
-            values, lambda entry: cooling(entry, walls, layers[0].material, materials), shape.tapered
-        ),
+        exchangers=exchangers(values, lambda entry: cooling(entry, walls, layers[0].material, find), shape.tapered),
         extra_mass=values.get("extra_mass", 0.0),
         superconducting_below=math.inf if below is True else below or None,
         heat_source=values.get("heat_source"),
@@ -126,7 +157,7 @@ def _bends(segment: Segment, shared: Sequence[object]) -> tuple[float, ...]:
     return mesh_breaks(followed, segment.start, segment.end, bends if len(bends) <= _MOST_BENDS else ())
 
 
-def cooling(values: Json, walls: dict[str, float], own: Material, materials: Materials) -> Cooling:
+def cooling(values: Json, walls: dict[str, float], material: Material, find: Find) -> Cooling:
     """`walls` has the perimeters of a segment's walls. A region's are not known before it is meshed."""
     wall = values.get("acts_on", "volume")
     if wall in walls:
@@ -136,9 +167,9 @@ def cooling(values: Json, walls: dict[str, float], own: Material, materials: Mat
             values.setdefault("perimeter", walls[wall])
     stated: Json = values | own_correlations(values) | ({"h": as_function(values["h"])} if "h" in values else {})
     if "fin_material" in stated:
-        own = at("fin_material", materials.find, stated.pop("fin_material"))
+        material = at("fin_material", find, stated.pop("fin_material"))
     if "fin_height" in stated:
-        stated["fin_conductivity"] = own.along("conductivity", "r")
+        stated["fin_conductivity"] = material.along("conductivity", "r")
     elif "fin_material" in values:
         raise InputError("does nothing without fin_height and fin_thickness", "fin_material")
     factors = {f"{key}_scale": factor for key, factor in stated.pop("scale", {}).items()}

@@ -1,107 +1,84 @@
-"""The numbers of a case as a flat list, and the slots through which some are written without reading the document."""
+"""The numbers of a case as a flat list by path, and the slot that each has in the parameter vector."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from leadfem.case.checks import check_probes
-from leadfem.case.containers import Items
-from leadfem.case.kinds import Count, Json
-from leadfem.case.model import COOLANT, Lead
+from leadfem.case.containers import Either, Group, Items, Named, child
+from leadfem.case.kinds import Count, Json, Kind, Text
 from leadfem.case.paths import locate
 from leadfem.case.schema import CASE
+from leadfem.case.scope import Scope
 from leadfem.errors import InputError
 
-T = TypeVar("T")
 Keys = tuple[str | int, ...]
-Writer = Callable[[Lead, float], Lead | None]  # None for a value that needs the whole reading, with its checks
 
 _SETTINGS = ("format", "solver", "terms", "uncertainty", "scenarios", "review", "transient", "room")
 _OF_THE_GEOMETRY = ("mesh.thickness", "mesh.unit")  # the other keys of [mesh] are settings too
-_NOTHING = 1e-6  # A: a lead with less has no current to check
+_PLAIN = (Group, Items, Named)  # the containers whose entries are read one by one, each without the others
 
 
 class Slot(NamedTuple):
-    keys: Keys  # where the number stands in the document, and among its values
-    low: float
-    high: float
-    write: Writer
+    """The place of a number: mostly the number alone, or else the function or the small table that it is a part of."""
+
+    keys: Keys  # the same in the document and in the parameter vector
+    kind: Kind  # it knows the unit and the bounds
+
+    def written(self, parameters: Json, document: Json, scope: Scope) -> Json:
+        """A copy of the parameter vector in which this slot has the document's value."""
+        value, old = self.kind.read(entry_at(document, self.keys), scope), entry_at(parameters, self.keys)
+        if isinstance(self.keys[-1], int) and isinstance(old, dict) and "name" in old:  # which its list gave it
+            value["name"] = old["name"]
+        return parameters if value == old else with_entry(parameters, self.keys, value)
 
 
-def with_fields(part: T, **fields: Any) -> T:
-    """`dataclasses.replace` at a tenth of the cost, for a frozen dataclass that caches and checks nothing."""
-    changed = object.__new__(type(part))
-    vars(changed).update(vars(part), **fields)
-    return changed
+def entry_at(tree: Any, keys: Keys) -> Any:
+    for key in keys:
+        tree = child(tree, key)
+    return tree
 
 
-def with_number(tree: Any, keys: Keys, number: float) -> Any:
-    """A copy that shares all else."""
+def with_entry(tree: Any, keys: Keys, entry: Any) -> Any:
+    """A copy of the tree that shares all else."""
     copy = tree.copy()
-    copy[keys[0]] = with_number(tree[keys[0]], keys[1:], number) if len(keys) > 1 else number
+    copy[keys[0]] = with_entry(tree[keys[0]], keys[1:], entry) if len(keys) > 1 else entry
     return copy
 
 
-def _write_current(lead: Lead, current: float) -> Lead | None:
-    if min(abs(current), lead.current) < _NOTHING:
-        return None
-    return with_fields(lead, current=abs(current), polarity=1.0 if current > 0 else -1.0)
+def copied(tree: Any) -> Any:
+    """A copy of every table and list in the tree."""
+    if type(tree) is dict:
+        return {key: copied(entry) for key, entry in tree.items()}
+    return [copied(entry) for entry in tree] if type(tree) is list else tree
 
 
-def _write_flow(stream: str, lead: Lead, flow: float) -> Lead | None:
-    if not flow:  # the lead may then have nothing to fix its temperature
-        return None
-    coolants = [with_fields(each, mass_flow=flow) if each.name == stream else each for each in lead.coolants]
-    return with_fields(lead, coolant=coolants.pop(0) if lead.coolant else None, streams=tuple(coolants))
+def _plain(kind: Kind, raw: Any) -> Any:
+    """The plain container that reads `raw`, or None."""
+    kind = kind.pick(raw) if isinstance(kind, Either) else kind
+    return kind if type(kind) in _PLAIN and raw else None
 
 
-def _write_length(index: int, lead: Lead, length: float) -> Lead | None:
-    segments, moved = list(lead.segments[:index]), {}
-    end = lead.segments[index].start
-    for segment, size in zip(
-        lead.segments[index:], [length, *(s.length for s in lead.segments[index + 1 :])], strict=True
-    ):
-        start, end = end, end + size
-        if size < 2e-9 * end:
-            return None
-        segments.append(replace(segment, start=start, end=end))
-        moved[segment.end] = end
-    coolants = [with_fields(each, enters=moved.get(each.enters, each.enters)) for each in lead.coolants]
-    lead = with_fields(
-        lead, segments=tuple(segments), coolant=coolants.pop(0) if lead.coolant else None, streams=tuple(coolants)
-    )
-    try:
-        check_probes(lead)
-    except InputError:
-        return None
-    return lead
+def slot_of(document: Json, path: str) -> Slot:
+    """A number that the document leaves out has the table that it would stand in, whose other keys it may displace."""
+    key, kind, rest = CASE.step(document, path)
+    slot, raw = Slot((key,), kind), child(document, key)
+    while rest and (container := _plain(slot.kind, raw)):
+        key, kind, rest = container.step(raw, rest)
+        if (raw := child(raw, key)) is not None:
+            slot = Slot((*slot.keys, key), kind)
+    if isinstance(kind, Text):
+        raise InputError("is text, not a number")
+    return slot
 
 
-def slots_of(lead: Lead, document: Json) -> dict[str, Slot]:
-    """By path. These are the numbers that studies and events change most, and on which no table depends."""
-    writers: dict[str, tuple[Keys, Writer]] = {"current": (("current",), _write_current)}
-    for coolant in lead.coolants:
-        if isinstance(coolant.mass_flow, float):
-            table: Keys = (COOLANT,) if coolant.name == COOLANT else ("streams", coolant.name)
-            writers[f"{coolant.path}.mass_flow"] = (*table, "mass_flow"), partial(_write_flow, coolant.name)
-    if "z" not in lead.variables and not any(segment.taper for segment in lead.segments):
-        for index, segment in enumerate(lead.segments):
-            writers[f"segments.{segment.name}.length"] = ("segments", index, "length"), partial(_write_length, index)
-    return {path: slot for path, (keys, write) in writers.items() if (slot := _slot(document, keys, write))}
-
-
-def _slot(document: Json, keys: Keys, write: Writer) -> Slot | None:
-    """None unless the document states a plain number there: a formula in its place would name parameters."""
-    raw: Any = document
-    kind: Any = CASE
-    for key in keys:
-        if isinstance(key, str) and key not in raw:
-            return None
-        raw, kind = raw[key], kind.keys[key] if hasattr(kind, "keys") else kind.item
-    bounds = kind.as_quantity().bounds
-    return None if isinstance(raw, dict) else Slot(keys, bounds.low, bounds.high, write)
+def formula_slots(raw: Any, kind: Kind = CASE, keys: Keys = ()) -> Iterator[Slot]:
+    """The slots that may name a parameter: all that hold more than one number or word."""
+    if container := _plain(kind, raw):
+        for key, entry in raw.items() if isinstance(raw, dict) else enumerate(raw):
+            inner = container.keys[key] if isinstance(container, Group) else container.item
+            yield from formula_slots(entry, inner, (*keys, key))
+    elif raw and isinstance(raw, dict | list) and keys != ("parameters",):
+        yield Slot(keys, kind)
 
 
 def is_setting(path: str) -> bool:

@@ -17,6 +17,7 @@ from leadfem.properties.functions import Function, Where, as_function
 from leadfem.properties.material import Material
 
 Kind = Literal["boundaries", "joints", "source"]
+Side = Literal["outer", "inner"]
 _EVEN = 1e-4  # a wall has one curvature if that differs by no more than this over the insulation's thickness
 
 
@@ -75,26 +76,28 @@ def _check_room(condition: Condition, curvatures: Curvatures, key: str) -> None:
         raise InputError(cause, f"{key}.insulation")
 
 
-def covering(segment: Segment, side: Literal["outer", "inner"]) -> tuple[tuple[int, Material], ...]:
+def covering(segment: Segment, side: Side) -> tuple[tuple[int, Material], ...]:
     """The layers between a wall and the innermost conductor, which has a 1D lead's temperature, from that one on."""
     layers = tuple(enumerate(layer.material for layer in segment.layers))
     core = next((ring for ring, material in layers if material.carries_current), 0)
     return layers[core + 1 :] if side == "outer" else layers[:core][::-1]
 
 
-def _side(lead: Lead, index: int, side: Literal["outer", "inner"]) -> Iterator[Patch]:
-    """A segment's round wall, and what a step leaves bare of its end faces."""
-    segment, bore = lead.segments[index], side == "inner"
+@lru_cache(maxsize=256)
+def _side(index: int, around: tuple[Segment | None, ...], side: Side, as_line: bool) -> tuple[Patch, ...]:
+    """A segment's round wall, and what a step leaves bare of its end faces. `around` has it with its neighbours."""
+    (before, segment, after), bore, patches = around, side == "inner", []
+    assert segment
     name, middle, line = f"{segment.name}.{side}", (segment.start + segment.end) / 2, 0 if bore else -1
-    layers = covering(segment, side) if lead.model == "1d" else ()
+    layers = covering(segment, side) if as_line else ()
     for condition, low, high in _wet_and_dry(segment.inner if bore else segment.outer):
         bottom, top = max(low, segment.start), min(high, segment.end)
         wall = segment.shape.wall_area(bore, bottom, top) if top - bottom > 1e-9 * segment.length else 0.0
         faces: list[tuple[Literal["base", "top"], float, float, float]] = []
-        for neighbour, z in ((index - 1, segment.start), (index + 1, segment.end)):
-            if 0 <= neighbour < len(lead.segments) and low < z <= high:
-                own, other = (float(s.shape.radii(z)[line]) for s in (segment, lead.segments[neighbour]))
-                bare = np.pi * (other**2 - own**2) * (1 if bore else -1)
+        for neighbour, z in ((before, segment.start), (after, segment.end)):
+            if neighbour and low < z <= high:
+                radius, other = (float(s.shape.radii(z)[line]) for s in (segment, neighbour))
+                bare = np.pi * (other**2 - radius**2) * (1 if bore else -1)
                 if bare > 1e-9 * segment.area:
                     faces.append(("base", bare, -math.inf, middle) if z < middle else ("top", bare, middle, math.inf))
         area = wall + sum(face[1] for face in faces)
@@ -102,10 +105,11 @@ def _side(lead: Lead, index: int, side: Literal["outer", "inner"]) -> Iterator[P
             geometry = SurfaceGeometry(area, segment.shape, bore, layers)
             if bore and condition.insulation:
                 _check_room(condition, geometry.curvatures({"z": np.linspace(bottom, top, 9)}), f"segments.{name}")
-            yield Patch("boundaries", name, name, condition, wall, geometry, index, "wall", low, high)
+            patches.append(Patch("boundaries", name, name, condition, wall, geometry, index, "wall", low, high))
         for end, bare, above, below in faces:
             flat = SurfaceGeometry(area)
-            yield Patch("boundaries", name, f"{name}_face", condition, bare, flat, index, end, above, below)
+            patches.append(Patch("boundaries", name, f"{name}_face", condition, bare, flat, index, end, above, below))
+    return tuple(patches)
 
 
 def _section(lead: Lead, kind: Kind, name: str, condition: Condition, position: int, above: bool) -> Patch:
@@ -151,10 +155,11 @@ def _all_patches(lead: Lead) -> Iterator[Patch]:
     yield _end(lead, "warm_end", lead.warm_end, len(lead.segments))
     for joint in lead.joints:
         yield from _joint(lead, joint)
+    padded = (None, *lead.segments, None)
     for index, segment in enumerate(lead.segments):
-        yield from _side(lead, index, "outer")
+        yield from _side(index, padded[index : index + 3], "outer", lead.model == "1d")
         if segment.inner_radius > 0:
-            yield from _side(lead, index, "inner")
+            yield from _side(index, padded[index : index + 3], "inner", lead.model == "1d")
 
 
 def _with_curvature(patch: Patch, mesh: MeshedSurfaces) -> Patch:

@@ -75,7 +75,7 @@ class Schedule:
 
     def case_at(self, time: float) -> Lead:
         values = {path: float(change.at(time)) for path, change in self.changes.items()}
-        current = values.pop("current", None)  # a factor outside the tables, so the case need not be read again
+        current = values.pop("current", None)  # it may pass through zero, and overrides a waveform
         if values != self._read[0]:
             self._read = values, self._discretised(self.case.replace(values))
         lead = self._read[1]
