@@ -61,7 +61,11 @@ class FiniteElementSystem(System[MeshEvaluation]):
         self._linearised_for = None
 
     def fits(self, case: Lead) -> bool:
-        return not case.mesh.file or mesh_key(case, 1.0) == mesh_key(self.problem.case, 1.0)
+        """A script's parameters may change the mesh, and a 1D lead's section does not."""
+        loaded = self.problem.case
+        if not case.mesh.file and super().fits(case):
+            return True
+        return case.mesh == loaded.mesh and mesh_key(case, 1.0) == mesh_key(loaded, 1.0)
 
     def problem_of(self, case: Lead) -> Problem:
         self._survey.case = case

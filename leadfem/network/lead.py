@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from leadfem.arrays import Array, Indices
+from leadfem.case.events import same_shape
 from leadfem.case.formula import Formula
 from leadfem.case.model import Lead
 from leadfem.model.boundary import Flux
@@ -140,8 +141,8 @@ class System(ABC, Generic[E]):
         return {**where, "z": np.append(where["z"], (where["z"][1:] + where["z"][:-1]) / 2)}
 
     def fits(self, case: Lead) -> bool:
-        """Whether a case of the same shape has this mesh. A script's parameters may change it."""
-        return True
+        """Whether another case has this mesh."""
+        return same_shape(self.problem.case, case)
 
     def shares_mesh(self, other: "System[Any]") -> bool:
         return other is self

@@ -18,11 +18,12 @@ from leadfem.network.components import Body, Component, Controller
 from leadfem.network.jacobian import ControlJacobian, PassiveJacobian
 from leadfem.network.kinds import bodies_of, controllers_of
 from leadfem.network.lead import System
-from leadfem.network.newton import Newton, Storage
+from leadfem.network.newton import Newton, Storage, Unsolvable
 from leadfem.results.figures import heat_terms
 from leadfem.results.solution import Columns
 
 NUDGE = 1e-5  # relative, for slopes by differences
+_MOST_PRODUCTS = 30
 _SETTLED = 0.05  # a relative step of the lead after which its figures can be trusted to switch a controller
 
 
@@ -222,7 +223,10 @@ class Network:
         return self._passive.solve(right, tolerance) if self.components else self.lead.solve_linear(right, tolerance)
 
     def solve_linear(self, right: Array, tolerance: float) -> State:
-        """The change whose linearised residual is `right`, but for controllers that it would carry past a limit."""
+        """The change whose linearised residual is `right`, but for controllers that it would carry past a limit.
+
+        It holds a lagged field still. `solve_coupled` does not.
+        """
         if self.components and self._linearised_for != self._structure():
             self.residual(self._state, self._storage, math.inf)
             self.linearise()
@@ -245,6 +249,27 @@ class Network:
             return np.zeros_like(change)
         after = self.residual(moved, storage, 0.0).copy()
         return (after - self.residual(state, storage, 0.0)) / share
+
+    def solve_coupled(self, right: Array, tolerance: float) -> State:
+        """With the whole Jacobian, in which the potential and the magnetic field follow the temperatures.
+
+        This is the minimal residual method on `multiply`, with `solve_linear` as its preconditioner. Those fields
+        see only the metal's temperatures, so the norm does too.
+        """
+        first, temperature = self.solve_linear(right, tolerance / 100), self.temperatures(self._state)
+        if self.lagged == "no":
+            return first
+        directions, images = [first], [first]
+        for _ in range(_MOST_PRODUCTS):
+            images.append(self.solve_linear(self.multiply(directions[-1]), tolerance / 100))
+            relative = np.array([self.temperatures(image) / temperature for image in images])
+            gram = self.total(relative @ relative.T)
+            norms = np.sqrt(gram.diagonal()[1:]) + 1e-300
+            weights = np.linalg.lstsq(gram[1:, 1:] / np.outer(norms, norms), gram[1:, 0] / norms)[0] / norms
+            directions.append(remainder := first - weights @ images[1:])
+            if self.total(np.square(self.temperatures(remainder) / temperature).sum()) <= tolerance**2 * gram[0, 0]:
+                return np.append(weights, 1.0) @ directions
+        raise Unsolvable
 
     def solve(self, state: State, storage: Storage | None = None, tolerance: float = 1e-10) -> State | None:
         """Newton's method from `state`; None if it fails."""

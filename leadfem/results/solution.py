@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -57,12 +57,19 @@ class Solution:
     # The state that a neighbouring solve may start from. It lives in memory only.
     restart: Any = field(default=None, repr=False)
     fem: Callable[[], Any] | None = field(default=None, repr=False)  # as dolfinx's objects, also in memory only
-    # Of a steady state that has just been solved: a key's derivatives by the numbers at some paths, or by all.
-    gradient: Callable[[str, Iterable[str] | None], dict[str, float]] | None = field(default=None, repr=False)
+    gradient: "Derivatives | None" = field(default=None, repr=False)  # of a steady state that has just been solved
 
     @cached_property
     def profile(self) -> Columns:
         return self.columns() if callable(self.columns) else self.columns
+
+
+class Derivatives(Protocol):
+    def __call__(self, key: str, paths: Iterable[str] | None) -> dict[str, float]:
+        """A figure's derivatives by the numbers at some paths, or by all."""
+
+    def nearby(self, cases: Sequence[Any]) -> list[Solution] | None:
+        """The figures and profiles of cases that differ a little, to first order. None if one has another mesh."""
 
 
 class Observer(Protocol):

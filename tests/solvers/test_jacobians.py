@@ -25,7 +25,7 @@ ROD = {
         {"name": "b", "length": 0.2, "diameter": 0.012, "material": "m"},
     ],
     "mesh": {"cells": 12},
-    "solver": {"current_density": "uniform"},  # the potential is no unknown of Newton's: it is solved in turn
+    "solver": {"current_density": "uniform"},
     "transient": {"duration": 1},
 }
 GAS = {"fluid": "helium", "inlet": 15, "mass_flow": 3e-5, "heat_capacity": 5200}
@@ -134,7 +134,7 @@ class Linearised:
         self.blocks = [block.name for block in network.layout.blocks if block.size]
 
     def residual(self, state):
-        return self.network.residual(state.copy(), self.storage, 1e-12).copy()
+        return self.network.residual(state.copy(), self.storage, 0.0).copy()
 
     def direction(self, seed):
         """Smooth along the lead and rough beside that, of about the size of each unknown. Given flows stay."""
@@ -161,7 +161,7 @@ class Linearised:
         network.linearise()
         if weakened:
             right[network.layout[weakened]] /= 0.8
-        solved = network.solve_linear(right, 1e-10) / 1e-6
+        solved = network.solve_coupled(right, 1e-5 if network.lagged != "no" else 1e-8) / 1e-6
         return np.abs([slope, *((self.residual(state + e * solved) - before) / e - slope for e in (2e-3, 5e-4))])
 
     def failing_blocks(self, weakened=None):
@@ -181,6 +181,28 @@ def lead(changes, method, model):
 def test_the_remainder_of_every_block_is_of_second_order(name, method, model, storing):
     solved = Linearised(lead((EVERY_METHOD | NEWER)[name], method, model), storing)
     assert solved.failing_blocks() == []
+
+
+STRONG = {"materials.m.seebeck": {"formula": "1e-6*T"}, "current": 100}  # so that currents circle between the layers
+SOLVED = {"solver.current_density": "solved"}
+BENT = {"segments.a.diameter": 0.006, "segments.b.outer": {"h": 1e4, "ambient": 40}}  # the path follows the temperature
+
+
+@pytest.mark.parametrize("storing", [False, True], ids=["steady", "step"])
+@pytest.mark.parametrize("model", ["axisymmetric", "3d"])
+@pytest.mark.parametrize("name", ["conduction", "stream", "nodes", "seebeck", "current sharing"])
+def test_so_is_that_with_the_solved_current(name, model, storing):
+    solved = Linearised(lead((EVERY_METHOD | NEWER)[name] | BENT | SOLVED, "fem", model), storing)
+    assert solved.network.lagged != "no"
+    assert solved.failing_blocks() == []
+
+
+def test_it_fails_without_the_potentials_coupling_or_with_four_fifths_of_that(monkeypatch):
+    solved = Linearised(lead(NEWER["seebeck"] | STRONG | SOLVED, "fem", "axisymmetric"), False)
+    whole, held_still = Network.multiply, solved.network.lead.multiply
+    for share in (0.0, 0.8):
+        monkeypatch.setattr(Network, "multiply", lambda n, x, s=share: s * whole(n, x) + (1 - s) * held_still(x))
+        assert solved.failing_blocks() == [METAL]
 
 
 @pytest.mark.parametrize("method", ["fem", "fv"])

@@ -1,7 +1,8 @@
 """The derivatives of a steady result's figures by the numbers of its case."""
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from contextlib import contextmanager, suppress
+from functools import partial
 
 from leadfem.case import Case
 from leadfem.case.model import Lead
@@ -11,7 +12,7 @@ from leadfem.network.network import Network
 from leadfem.network.newton import Unsolvable
 from leadfem.results.accuracy import headline_scales
 from leadfem.results.keys import estimated, flatten, lookup
-from leadfem.results.solution import Summary
+from leadfem.results.solution import Solution, Summary
 from leadfem.solvers.steady.operating import OperatingPoint
 from leadfem.solvers.steady.sensitivity import Changes, Sensitivity, nearby_case
 from leadfem.words import shown
@@ -43,18 +44,25 @@ class Gradient:
         lookup(figures, key)
         weights = [(1.0, key)] if key in figures else terms(key, figures.__contains__)
         numbers = self._case.numbers(paths)
-        terms_asked = {term for _, term in weights}
-        if missing := {path: v for path, v in numbers.items() if not terms_asked <= self._known.get(path, {}).keys()}:
-            counts = self._point.network.counts.copy()
-            try:
-                sensitivity = Sensitivity(self._point, self._discretise, _ACCURACY, terms_asked)
+        asked = {term for _, term in weights}
+        if missing := {path: v for path, v in numbers.items() if not asked <= self._known.get(path, {}).keys()}:
+            with self._sensitivity(asked) as sensitivity:
                 self._known |= {path: self._slopes(sensitivity, path, value) for path, value in missing.items()}
-            except Unsolvable:
-                raise ConvergenceError("the lead is too near runaway for its figures to have derivatives") from None
-            finally:
-                self._point.network.counts.clear()
-                self._point.network.counts.update(counts)
         return {path: sum(weight * self._known[path][term] for weight, term in weights) for path in numbers}
+
+    def nearby(self, cases: Sequence[Case]) -> list[Solution] | None:
+        with self._sensitivity(None) as sensitivity:
+            if not all(map(sensitivity.keeps_mesh, cases)):
+                return None
+            points = [sensitivity.by_response(case) for case in cases]
+            return [Solution(point.figures, partial(getattr, point, "profile")) for point in points]
+
+    @contextmanager
+    def _sensitivity(self, keys: Set[str] | None) -> Iterator[Sensitivity]:
+        try:
+            yield Sensitivity(self._point, self._discretise, _ACCURACY, keys)
+        except Unsolvable:
+            raise ConvergenceError("the lead is too near runaway for its figures to have derivatives") from None
 
     def _moved(self, path: str, value: float, steps: Iterable[float]) -> Iterable[tuple[float, Case]]:
         """The cases that these steps give, but for those that pass a bound."""
@@ -63,13 +71,14 @@ class Gradient:
                 yield value + step - value, nearby_case(self._case, {path: value + step})
 
     def _slopes(self, sensitivity: Sensitivity, path: str, value: float) -> Changes:
-        """By a difference of the second order: a central one, or a one-sided one at a bound."""
+        """Every figure's, by a difference of the second order: a central one, or a one-sided one at a bound."""
         step = _STEP * value if value else self._step_from_zero(sensitivity, path)
         changes: list[tuple[float, Changes]] = []
         for moved_by, case in self._moved(path, value, (step, -step, 2 * step, -2 * step) if step else ()):
             # A number that leaves zero may bring in another kind of condition, or a cut in the mesh.
-            linear = value and sensitivity.keeps_mesh(case)
-            if change := sensitivity.by_response(case) if linear else sensitivity.by_newton(case):
+            if value and sensitivity.keeps_mesh(case):
+                changes.append((moved_by, sensitivity.changes(sensitivity.by_response(case))))
+            elif change := sensitivity.by_newton(case):
                 changes.append((moved_by, change))
             if len(changes) == 2:
                 (a, at_a), (b, at_b) = changes

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Set
 import numpy as np
 
 from leadfem.case import Case
-from leadfem.case.events import same_shape
 from leadfem.case.model import Lead
 from leadfem.errors import InputError
 from leadfem.network.blocks import State
@@ -17,9 +16,8 @@ from leadfem.solvers.steady.operating import OperatingPoint, point_at
 
 Changes = dict[str, float]  # by the key of a figure
 
-_ALWAYS = 0.0  # as a tolerance: a field that the lead solves in turn follows every change
 _CLOSE = 1e-6  # of an iterative linear solve, so that the answer hardly depends on the ranks
-_MOST_PASSES = 12
+_MOST_PASSES = 8
 _ONE_PASS = 1e-2  # the accuracy of a single linear solve
 _ROUNDING = 1e-12  # a relative step
 
@@ -56,45 +54,46 @@ class Sensitivity:
         """
         self._thermal = keys is not None and keys <= _thermal_figures(point).keys()
         self._point, self._discretise, self._accuracy = point, discretise, accuracy
-        self._network = network = point.network
-        network.use(point.problem)
-        self._state = point.state.copy()
+        self._tolerance = 0.0 if accuracy < _ONE_PASS else _ROUNDING  # at zero, a lagged field follows any change
+        self._network, self._state = point.network, point.state.copy()
         self._linearise()
-        self.figures = self._figures(network, self._state)
+        self.figures = self._figures(point_at(self._network, self._state))
         self._polished: Changes | None = None
 
     def _linearise(self) -> None:
         network = self._network
         network.use(self._point.problem)
-        network.residual(self._state, None, _ALWAYS)
+        network.residual(self._state, None, self._tolerance)
         network.linearise()  # which tells the way that a controller presses against its limit
-        self._residual, self._linearised = network.residual(self._state, None, _ALWAYS).copy(), True
+        self._residual, self._linearised = network.residual(self._state, None, self._tolerance).copy(), True
 
     def keeps_mesh(self, case: Lead) -> bool:
-        return same_shape(self._point.problem.case, case) and self._network.lead.fits(case)
+        return self._network.lead.fits(case)
 
-    def by_response(self, case: Lead) -> Changes:
-        """By a linear solve. The case differs by a small share of a number that is not zero, and keeps the mesh."""
+    def by_response(self, case: Lead) -> OperatingPoint:
+        """By the converged Jacobian. The case differs by a small share of numbers that are not zero, on this mesh."""
         if not self._linearised:
             self._linearise()
-        network, first = self._network, 0.0
+        network, sizes = self._network, list[float]()
         network.load(case)
-        state = network.within_limits(self._state)
-        # Further passes bring in what the lead solves in turn, and the second-order remainder, which an end's small
-        # cells magnify in its heat.
-        for _ in range(1 if network.lagged == "no" and self._accuracy > _ONE_PASS else _MOST_PASSES):
-            right = self._residual - network.residual(state, None, _ALWAYS)
-            if not network.largest(np.abs(right)):
-                break
+        state, checked = network.within_limits(self._state), network.lagged != "no" or self._accuracy < _ONE_PASS
+        for _ in range(_MOST_PASSES):
+            right = self._residual - network.residual(state, None, self._tolerance)
+            point = point_at(network, state) if sizes else None  # now, since a controller's solve evaluates again
+            if point and not checked:
+                return point
             change = network.solve_linear(right, _CLOSE)
-            size = network.largest(network.layout.limit(state, change.copy()))
-            if not np.isfinite(size):
-                raise Unsolvable
-            state = state + change
-            if size < self._accuracy * first + _ROUNDING:
+            sizes.append(network.largest(network.layout.limit(state, change.copy())))
+            if point and sizes[-1] < self._accuracy * sizes[0] + _ROUNDING:
+                return point
+            if not np.isfinite(sizes[-1]):
                 break
-            first = first or size
-        return _differences(self._figures(network, state), self.figures)
+            slow = point and sizes[-1] > 0.1 * sizes[-2]  # the current's path follows the temperatures closely
+            state = state + (network.solve_coupled(right, self._accuracy) if slow else change)
+        raise Unsolvable
+
+    def changes(self, point: OperatingPoint) -> Changes:
+        return _differences(self._figures(point), self.figures)
 
     def by_newton(self, case: Lead) -> Changes | None:
         """By Newton's method on the case's own mesh. None unless that has the same cells, moved a little."""
@@ -110,16 +109,14 @@ class Sensitivity:
             return None
         return _differences(self._solved(network, point.carried_to(network)), self._polished)
 
-    def _figures(self, network: Network, state: State) -> Changes:
-        network.at(state)
-        network.lead.residual(state, None, _ALWAYS)
-        point = point_at(network, state)
+    def _figures(self, point: OperatingPoint) -> Changes:
         return _thermal_figures(point) if self._thermal else flatten(point.figures)
 
     def _solved(self, network: Network, guess: State) -> Changes:
-        if (state := network.solve(guess, None, _ALWAYS if network.lagged != "no" else _ROUNDING)) is None:
+        if (state := network.solve(guess, None, self._tolerance if network.lagged != "no" else _ROUNDING)) is None:
             raise Unsolvable
-        return self._figures(network, state)
+        network.residual(state, None, self._tolerance)
+        return self._figures(point_at(network, state))
 
 
 def _thermal_figures(point: OperatingPoint) -> Changes:

@@ -83,7 +83,8 @@ class Propagation:
                 reshaping.append((varied, shifted))
                 continue
             self._on_mesh.append(varied)
-            shifts[varied.path] = _per_deviation(sensitivity.by_response(case), sensitivity.figures, shifted[0])
+            changes = sensitivity.changes(sensitivity.by_response(case))
+            shifts[varied.path] = _per_deviation(changes, sensitivity.figures, shifted[0])
         for varied, shifted in reshaping:
             if shifted and (changes := sensitivity.by_newton(_discretised(shifted[1], point))):
                 shifts[varied.path] = _per_deviation(changes, sensitivity.figures, shifted[0])
