@@ -10,13 +10,14 @@ import numpy as np
 
 from leadfem.arrays import Array
 from leadfem.case.model import Lead
-from leadfem.fv.band import METAL, Tridiagonal
 from leadfem.fv.cells import halves, in_cells, line_grid
-from leadfem.fv.coupling import Banded, Coupled, Coupling, Tridiagonally
+from leadfem.fv.matrix import LineJacobian, line_pattern
+from leadfem.fv.streams import Channel, StreamVolumes, volumes
 from leadfem.kernel import compiled
 from leadfem.model.alternating import AlternatingMedium
 from leadfem.model.boundary import conductance_of
 from leadfem.model.conductors import Medium
+from leadfem.model.junctions import content
 from leadfem.model.patches import Patch
 from leadfem.model.properties import Property
 from leadfem.model.readings import FieldReadings, Readings, Trace
@@ -38,11 +39,11 @@ class LineEvaluation:
     """The equations at one state, and their derivatives."""
 
     residual: Array
-    matrix: Tridiagonal
+    matrix: Array  # the slopes of each node's balance by the temperatures below, at and above it
     heat: Array
     powers: list[Array]  # W, by segment, effect and cell
     storing: float = 0.0
-    streams: Coupled = field(init=False)
+    streams: list[StreamVolumes] = field(default_factory=list)
 
 
 def _effects(medium: Medium) -> tuple[Property | None, ...]:
@@ -62,7 +63,6 @@ class LineSystem(System[LineEvaluation]):
         self.spans, self.z = self.grid.spans, self.grid.z
         self.size, self.length = self.z.size, case.segments[-1].end
         self.cell_count = sum(span.dz.size for span in self.spans)
-        self._routes: object = None
 
     def _place(self, patch: Patch) -> tuple[slice, Array]:
         """Its nodes, and the share of its area that each owns."""
@@ -96,11 +96,14 @@ class LineSystem(System[LineEvaluation]):
             for passage in stream.passages
             if (area := stream.conducting_area(passage))
         ]
-        if (routes := [(s.coolant.sign, s.varies, [p.zones for p in s.passages]) for s in streams]) != self._routes:
-            kind = Tridiagonally if Tridiagonally.takes(streams) else Banded
-            self._coupling: Coupling = kind(streams, self.spans, self.z)
-            self._routes = routes
-        return lead_layout(self.size, streams, self._coupling.sizes)
+        routes, self._channels = [], []
+        for stream in streams:
+            sign, spans = stream.coolant.sign, [self.spans[passage.zones[0]] for passage in stream.passages]
+            walls = tuple(range(span.nodes.start, span.nodes.stop)[::sign] for span in spans)
+            routes.append((walls, stream.coolant.storage and bool(spans)))
+            self._channels.append([Channel(span.z[::sign], span.length[::sign].copy()) for span in spans])
+        self._pattern = line_pattern(self.size, tuple(routes))
+        return lead_layout(self.size, streams, [line.size for line in self._pattern.lines])
 
     def _impose(self) -> None:
         imposer, imposed = np.full(self.size, -1), np.zeros(self.size)
@@ -118,7 +121,8 @@ class LineSystem(System[LineEvaluation]):
         return self.z, state[: self.size]
 
     def nodes(self) -> tuple[Where, Array]:
-        return self.problem.case.segments[0].along(self.grid.inward, 0.0), self._coupling.z
+        gas = np.concatenate([np.zeros(0), *(channel.z for channels in self._channels for channel in channels)])
+        return self.problem.case.segments[0].along(self.grid.inward, 0.0), gas
 
     def iterate(self, newton: Newton, state: State) -> State | None:
         state = state.copy()
@@ -126,31 +130,30 @@ class LineSystem(System[LineEvaluation]):
         return newton.run(state)
 
     def _add_segment(self, found: LineEvaluation, state: State, index: int) -> None:
-        span, matrix, given = self.spans[index], found.matrix, self._tables[index]
+        span, given = self.spans[index], self._tables[index]
         if given is None:
             effects = _effects(self.problem.zones[index].medium)
             given = [of and in_cells(of, state[span.nodes], self._places[index]) for of in effects]
         found.powers.append(powers := np.zeros((4, span.dz.size)))
-        rows, case = (found.residual, matrix.band, matrix.block, span.nodes.start), self.problem.case
+        rows, case = (found.residual, found.matrix, span.nodes.start), self.problem.case
         compiled.add_segment(*rows, state, span.cells, case.polarity * case.current, *given, powers)  # type: ignore[call-arg]
 
     def _add_fluid_conduction(self, found: LineEvaluation, state: State) -> None:
         for span, cells, conductivity in self._fluids:
-            rows = found.residual, found.matrix.band, found.matrix.block, span.nodes.start
+            rows = found.residual, found.matrix, span.nodes.start
             compiled.add_segment(*rows, state, cells, 0.0, conductivity, None, None, None, np.empty((4, span.dz.size)))
 
     def _add_storage(self, found: LineEvaluation, state: State, index: int, storage: Storage) -> None:
-        span, capacity, matrix = self.spans[index], self.problem.zones[index].medium.capacity, found.matrix
+        span, capacity = self.spans[index], self.problem.zones[index].medium.capacity
         if capacity.uniform:
             given = capacity.table.flat
         else:
             given = np.array([*capacity.integral(local_state(state[span.nodes], self._places[index]))])[:, None]
-        rows = found.residual, matrix.band, matrix.block, span.nodes.start
+        rows = found.residual, found.matrix, span.nodes.start
         found.storing += compiled.add_storage(*rows, state, span.volume, given, storage.base[span.points], storage.rate)
 
     def _blank(self) -> LineEvaluation:
-        matrix = Tridiagonal(self.size, self._coupling.block)
-        return LineEvaluation(np.zeros(self.layout.size), matrix, np.zeros(len(self._patches)), [])
+        return LineEvaluation(np.zeros(self.layout.size), np.zeros((self.size, 3)), np.zeros(len(self._patches)), [])
 
     def _evaluate(self, state: State, storage: Storage | None, tolerance: float | None) -> LineEvaluation:
         problem, found = self.problem, self._blank()
@@ -162,7 +165,7 @@ class LineSystem(System[LineEvaluation]):
         self._add_fluid_conduction(found, state)
         for joint in problem.interfaces:
             assert joint.position is not None and joint.thermal_resistance
-            rows = residual, matrix.band, matrix.block, self.spans[joint.position].nodes.start - 1
+            rows = residual, matrix, self.spans[joint.position].nodes.start - 1
             conductance = conductance_of(joint.thermal_resistance).flat
             compiled.add_segment(*rows, state, _CONTACT, 0.0, conductance, None, None, None, np.zeros(4))
         for index, flux in enumerate(problem.fluxes):
@@ -170,21 +173,26 @@ class LineSystem(System[LineEvaluation]):
                 nodes, shares, where = self._patches[index]
                 lost, slope = flux(state[nodes], where) * (shares * problem.patches[index].area)
                 residual[nodes] += lost
-                matrix.entries(METAL, METAL, 0)[nodes] += slope
+                matrix[nodes, 1] += slope
                 found.heat[index] = lost.sum()
-        found.streams = self._coupling.add(problem.streams, self.layout, state, storage, residual, matrix)
+        for i, (stream, line) in enumerate(zip(problem.streams, self._pattern.lines, strict=True)):
+            found.streams.append(line.evaluate(stream, self._channels[i], state, storage and storage.of_stream(i)))
+            found.streams[i].add_to(residual)
         found.heat -= np.bincount(self.imposer, residual[self.dirichlet], len(found.heat))
         residual[self.dirichlet] = state[self.dirichlet] - self._imposed
         return found
 
     def _linearise(self, state: State, found: LineEvaluation) -> None:
-        self._solver = found.streams.factor(self.dirichlet, bool(self.problem.port_patches))
+        self._solver = LineJacobian(self._pattern, found.matrix, found.streams, self.dirichlet)
 
     def solve_linear(self, right: Array, tolerance: float) -> Array:
         return self._solver.solve(right)
 
     def _reactions(self, change: State) -> Array:
-        return self._solver.reactions(change)
+        return self._solver.reactions()
+
+    def adjoint(self, right: Array) -> Array:
+        return self._solver.adjoint(right)
 
     def _on_patch(self, patch: int, state: State, per_area: PerArea) -> Array:
         (nodes, shares, where), spread = self._patches[patch], np.zeros(self.size)
@@ -202,17 +210,17 @@ class LineSystem(System[LineEvaluation]):
         return load
 
     def stored(self, state: State) -> Array:
-        content = np.empty(self.spans[-1].points.stop)
+        heat = np.empty(self.spans[-1].points.stop)
         for span, zone, where in zip(self.spans, self.problem.zones, self._places, strict=True):
             if (capacity := zone.medium.capacity).uniform:
-                compiled.integrate(capacity.table.flat, state[span.nodes], content[span.points])
+                compiled.integrate(capacity.table.flat, state[span.nodes], heat[span.points])
             else:
-                content[span.points] = capacity.integral(local_state(state[span.nodes], where)).value
-        return content
+                heat[span.points] = capacity.integral(local_state(state[span.nodes], where)).value
+        return heat
 
     def _fluid_content(self, index: int, enthalpy: Array) -> Array:
-        assert isinstance(self._coupling, Banded)
-        return self._coupling.lines[index].content(self.problem.streams[index], enthalpy)
+        stream = self.problem.streams[index]
+        return content(stream, enthalpy, volumes(stream, self._channels[index]))
 
     def _resistances(self, state: State) -> Array:
         found = []
@@ -221,7 +229,7 @@ class LineSystem(System[LineEvaluation]):
             for medium in (zone.medium, zone.medium.direct):
                 blank, powers = self._blank(), np.zeros((4, span.dz.size))
                 rho = in_cells(medium.resistivity, state[span.nodes], where)
-                rows = blank.residual, blank.matrix.band, blank.matrix.block, span.nodes.start
+                rows = blank.residual, blank.matrix, span.nodes.start
                 compiled.add_segment(*rows, state, span.cells, 1.0, rho, rho, None, None, powers)
                 found.append(powers[JOULE].sum())
         return np.reshape(found, (-1, 2))
@@ -238,7 +246,7 @@ class LineSystem(System[LineEvaluation]):
             zone_range=np.array([compiled.extremes(state[span.nodes]) for span in self.spans]),
             hottest_z=float(self.z[temperature.argmax()]),
             storing=found.storing,
-            streams=found.streams.read(),
+            streams=tuple(stream.read() for stream in found.streams),
             probes={name: float(np.interp(point[-1], self.z, temperature)) for name, point in problem.case.probes},
             source=sum(own[SOURCE] for own in powers),
             resistances=self._resistances(state) if problem.case.frequency else None,
@@ -275,5 +283,5 @@ class LineSystem(System[LineEvaluation]):
         return line_fields(self.problem, self.read(state), self.traces(state))
 
     def describe(self) -> dict[str, Any]:
-        unknowns = self.size + sum(self._coupling.sizes)
+        unknowns = self.size + sum(line.size for line in self._pattern.lines)
         return {"unknowns": unknowns, "cells": self.cell_count, "linear_solver": "tdma"}

@@ -1,136 +1,133 @@
-"""Any streams beside the 1D finite volumes: several, in either direction, with flows that vary and may turn back.
+"""A stream beside finite volumes. It may flow either way, and its flow may vary along it and turn back.
 
-The fluid has a control volume at each of the metal's nodes, in each passage. A face between two of them carries their
-mean enthalpy, and a passage's ends are upwinded. The flow through each face follows from the mass that is stored.
+The fluid has a control volume at each of the wall's nodes, in each passage (kernel/stream.c). Where it stores, the
+flows through the volumes' faces are unknowns of the Jacobian too, though no part of the state.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from leadfem.arrays import Array, Indices
+from leadfem.arrays import Array
+from leadfem.kernel import compiled
 from leadfem.model.junctions import Junctions, content, taken_up
 from leadfem.model.readings import GasReading, StreamReading
 from leadfem.model.stream import FluidStorage, Stream
-from leadfem.sparse import Entries
+
+# The rows that the kernel fills. Each pair of slopes is that of what the wall loses, and that of the gas's residual.
+LOST, FILM = 0, 2
+_RESIDUAL, _BY_WALL_AND_ENTHALPIES, _BY_FACES, _BY_INLET, _ROWS = 1, slice(3, 10), slice(10, 14), slice(14, 16), 16
 
 
-class Wall(NamedTuple):
-    """The metal's nodes along one passage, with z rising."""
+class Channel(NamedTuple):
+    """The places of one passage's volumes, in the order of the flow."""
 
-    nodes: Indices  # among the temperatures
     z: Array
-    length: Array  # that each node owns
-
-
-@dataclass(frozen=True, eq=False)
-class StreamVolumes:
-    """One stream's equations at one state."""
-
-    lost: Array  # by the metal, at each of the stream's nodes
-    film: Array  # W/K, there
-    residual: Array
-    jacobian: Callable[[], Entries]
-    read: Callable[[], StreamReading]
+    length: Array
 
 
 class StreamLine:
-    """One stream's nodes, in the order of its flow."""
+    """Where one stream's unknowns stand. It holds no values, so all leads whose grids have the same counts share it."""
 
-    def __init__(self, stream: Stream, walls: Sequence[Wall], first: int, first_face: int) -> None:
-        """Its enthalpies and its flow are the unknowns from `first`; the flows through its faces, from `first_face`."""
-        sign = stream.coolant.sign
-        self.metal = np.concatenate([np.zeros(0, int), *(wall.nodes[::sign] for wall in walls)])
-        self.z = np.concatenate([np.zeros(0), *(wall.z[::sign] for wall in walls)])
-        self._length = np.concatenate([np.zeros(0), *(wall.length[::sign] for wall in walls)])
-        self._sizes = [wall.z.size for wall in walls]
-        stops = np.cumsum(self._sizes, dtype=int)
-        self.size, self._inlets, self._outlets = self.z.size, stops - np.array(self._sizes, int), stops - 1
-        self._passages = [slice(start, stop) for start, stop in zip(self._inlets, stops, strict=True)]
-        self._enthalpy, self.flow = first + np.arange(self.size), first + self.size
-        self._leaving = first_face + np.arange(self.size)
-
-    def _volume(self, stream: Stream) -> Array:
-        return self._length * np.repeat([p.cooling.flow_area or 0.0 for p in stream.passages], self._sizes)
-
-    def content(self, stream: Stream, enthalpy: Array) -> Array:
-        return content(stream, enthalpy, self._volume(stream))
+    def __init__(self, walls: Sequence[range], stores: bool, first: int, first_face: int) -> None:
+        """`walls` are the temperatures along each passage, in the order of the flow. The stream's enthalpies and then
+        its inlet's flow are the unknowns from `first`; the flows through its faces are those from `first_face`.
+        """
+        starts = [0, *accumulate(map(len, walls))]
+        self.size, self.stores, self.passages = starts[-1], stores, [slice(*ends) for ends in pairwise(starts)]
+        self.walls, self.pieces = np.array([node for wall in walls for node in wall], np.intp), np.arange(len(walls))
+        self.ends = np.array([starts[:-1], np.subtract(starts[1:], 1)], np.intp)
+        self.enthalpies, self.flow = slice(first, first + self.size), first + self.size
+        self.faces, here = self.size * stores, np.arange(first, self.flow)
+        upstream, downstream, leaving = np.maximum(here - 1, first), here + 1, here + first_face - first
+        downstream[-1:] = self.walls[-1:]  # the temperature of any fluid that is drawn back
+        arriving, entries = np.append(self.flow, leaving)[:-1], [(np.array([self.flow]),) * 2]
+        for nodes in self.passages:
+            wall, gas = self.walls[nodes], here[nodes]
+            columns = [upstream, here, downstream, arriving, leaving] if stores else [upstream, here, downstream]
+            entries += [(gas, wall), *((row, column[nodes]) for column in columns for row in (wall, gas))]
+        if stores:
+            entries += [(leaving, leaving), (leaving, arriving), (leaving, here)]
+        self.rows, self.columns = map(np.concatenate, zip(*entries, strict=True))
 
     def evaluate(
-        self, stream: Stream, metal: Array, enthalpy: Array, inlet_flow: float, storage: FluidStorage | None
-    ) -> StreamVolumes:
-        if not self.size:
-            unit = Entries(np.array([self.flow]), np.array([self.flow]), np.ones(1))
-            return StreamVolumes(enthalpy, enthalpy, enthalpy, lambda: unit, lambda: stream.reading(inlet_flow, ()))
-        n, inlets, outlets, wall, volume = (
-            self.size,
-            self._inlets,
-            self._outlets,
-            metal[self.metal],
-            self._volume(stream),
-        )
-        stored, by_mass, gain, capacity = taken_up(stream, enthalpy, volume, storage)
-        ends, pieces = np.array([enthalpy[inlets], enthalpy[outlets]]), range(len(inlets))
-        junctions = Junctions(stream, pieces, inlet_flow, np.add.reduceat(stored, inlets), ends, float(wall[-1]))
-        leaving, gas, yields, ideal = np.empty(n), np.zeros((5, n)), np.zeros(n), np.zeros(n, bool)
-        for i, (passage, nodes) in enumerate(zip(stream.passages, self._passages, strict=True)):
-            leaving[nodes] = junctions.onward[i] - np.cumsum(stored[nodes])
-            gas[:, nodes] = stream.exchange(passage, enthalpy[nodes], leaving[nodes] + stored[nodes] / 2, self.z[nodes])
-            yields[nodes], ideal[nodes] = passage.yield_, passage.cooling.ideal
-        gas[2:] *= self._length
-        temperature, by_enthalpy, conductance, conductance_by_enthalpy, conductance_by_flow = gas
-        # By the face downstream of each node. Junctions take the place of those at the passages' outlets.
-        half_rise, half_flow = np.diff(enthalpy, append=0.0) / 2, leaving / 2
-        half_rise[outlets] = half_flow[outlets] = 0.0
-        carried = leaving * half_rise
-        gain = gain + carried + np.roll(carried, 1)
-        gain[inlets] += junctions.entering.heat[:-1]
-        gain[outlets] += junctions.returning.heat[1:]
-        # Scaled to kelvin, the equation stays sound from no exchange at all to an ideal one.
-        inertia, excess = np.abs(leaving + stored / 2) + np.abs(capacity), wall - temperature
-        follows_wall = ideal | (inertia == 0)
-        per_watt = ~follows_wall / (conductance + inertia / by_enthalpy + follows_wall)
-        per_kelvin = conductance * per_watt + follows_wall
+        self, stream: Stream, channels: Sequence[Channel], state: Array, storage: FluidStorage | None
+    ) -> "StreamVolumes":
+        enthalpy, wall = state[self.enthalpies], state.take(self.walls)
+        taken = storage and np.array(taken_up(stream, enthalpy, volumes(stream, channels), storage))
+        stored, outlet = (None, 0.0) if taken is None else (np.add.reduceat(taken[0], self.ends[0]), wall[-1])
+        junctions = Junctions(stream, self.pieces, state.item(self.flow), stored, enthalpy.take(self.ends), outlet)
+        passages, flows = list[Array](), list[Array | float]()
+        for i, (passage, nodes, (z, length)) in enumerate(zip(stream.passages, self.passages, channels, strict=True)):
+            flow, within = junctions.onward.item(i), None if taken is None else taken[:, nodes].copy()
+            flows.append(flow if within is None else flow - np.cumsum(within[0]) + within[0] / 2)
+            passages.append(rows := np.empty((_ROWS, z.size)))
+            exchange, between = stream.exchange(passage, enthalpy[nodes], flows[i], z), junctions.rows[i : i + 2]
+            film = passage.yield_, passage.cooling.ideal
+            compiled.stream_volumes(wall[nodes], enthalpy[nodes], exchange, length, within, between, *film, rows)
+        return StreamVolumes(self, stream, channels, enthalpy, wall, taken, junctions, flows, passages)
 
-        def jacobian() -> Entries:
-            entering, returning, own, face = junctions.entering, junctions.returning, self._enthalpy, self._leaving
-            # The gain by: the enthalpies upstream, here and downstream; the flows that arrive and that leave.
-            upstream, downstream, follows = -np.roll(half_flow, 1), half_flow.copy(), np.ones(n)
-            here, by_arriving, by_leaving = capacity - upstream - downstream, np.roll(half_rise, 1), half_rise.copy()
-            upstream[inlets[1:]], downstream[outlets] = entering.by_before[1:-1], returning.by_after[1:]
-            here[inlets] += entering.by_after[:-1]
-            here[outlets] += returning.by_before[1:]
-            by_arriving[inlets], by_leaving[outlets] = entering.by_flow[:-1], returning.by_flow[1:]
-            follows[inlets] = junctions.follows[:-1]
-            slopes = np.array([upstream, here, downstream, by_arriving, by_leaving])
-            before, after = np.append(own[0], own[:-1]), np.append(own[1:], self.metal[-1])
-            arrives = np.append(self.flow, face[:-1])
-            film, by_flow = per_watt * slopes, -per_watt * excess * conductance_by_flow / 2
-            # Far from the solution, h rising with the gas's temperature could turn Newton's step the wrong way.
-            film[1] += per_kelvin * by_enthalpy - np.minimum(
-                per_watt * excess * conductance_by_enthalpy, by_enthalpy / 2
-            )
-            film[3:] += by_flow * follows, by_flow
-            columns, flow = [before, own, after, arrives, face], np.array([self.flow])
-            return Entries(
-                np.concatenate([*[self.metal] * 5, *[own] * 6, *[face] * 3, flow]),
-                np.concatenate([*columns, *columns, self.metal, face, arrives, own, flow]),
-                np.concatenate([*(yields * slopes), *film, -per_kelvin, np.ones(n), -follows, by_mass, np.ones(1)]),
-            )
 
-        def read() -> StreamReading:
-            arriving, passages, flows = stream.coolant.fluid.temperature(junctions.enthalpy)[0], [], []
-            for i, nodes in enumerate(self._passages):
-                z, length = np.append(self.z[nodes.start], self.z[nodes]), np.append(0.0, self._length[nodes])
-                along, outlet = np.append(arriving[i], temperature[nodes]), float(enthalpy[nodes.stop - 1])
-                passages.append(GasReading(z, length, along, outlet, float(wall[nodes].max())))
-                within = (leaving[nodes] + stored[nodes] / 2)[1:-1]
-                flows.append(np.concatenate([junctions.onward[[i, i]], within, junctions.arriving[[i + 1]]]))
-            balance = junctions.balance(self.content(stream, enthalpy), float(gain.sum())) if stream.varies else None
-            vented = junctions.vented[:-1].tolist()
-            heats = np.add.reduceat(yields * gain, inlets).tolist()
-            return StreamReading(inlet_flow, tuple(passages), flows, vented, heats, balance)
+def volumes(stream: Stream, channels: Sequence[Channel]) -> Array:
+    """The fluid's volume at each node, in m³."""
+    pairs = zip(stream.passages, channels, strict=True)
+    return np.concatenate([channel.length * (passage.cooling.flow_area or 0.0) for passage, channel in pairs])
 
-        return StreamVolumes(yields * gain, conductance, per_watt * gain - per_kelvin * excess, jacobian, read)
+
+@dataclass(eq=False, slots=True)
+class StreamVolumes:
+    """One stream's equations at one state."""
+
+    line: StreamLine
+    stream: Stream
+    channels: Sequence[Channel]
+    enthalpy: Array
+    wall: Array
+    taken_up: Array | None  # the rows of `Content`, in a time step
+    junctions: Junctions
+    flows: list[Array | float]  # by passage
+    rows: list[Array]  # by passage, from the kernel
+
+    def _add(self, vector: Array, of_wall: int, of_gas: int) -> None:
+        for nodes, rows in zip(self.line.passages, self.rows, strict=True):
+            vector[self.line.walls[nodes]] += rows[of_wall]
+            vector[self.line.enthalpies][nodes] = rows[of_gas]
+
+    def add_to(self, residual: Array) -> None:
+        self._add(residual, LOST, _RESIDUAL)
+
+    def by_inlet(self, size: int) -> Array | None:
+        """The Jacobian's column for a self-cooled flow, where that is dense and so is left out of `slopes`."""
+        if self.line.stores or not self.stream.self_cooled:
+            return None
+        self._add(column := np.zeros(size), _BY_INLET.start, _BY_INLET.start + 1)
+        return column
+
+    def slopes(self) -> list[Array]:
+        """The Jacobian's values at the line's `rows` and `columns`."""
+        line, stop = self.line, (_BY_FACES if self.line.stores else _BY_WALL_AND_ENTHALPIES).stop
+        values = [np.ones(1), *(rows[_BY_WALL_AND_ENTHALPIES.start : stop].ravel() for rows in self.rows)]
+        if line.stores:
+            follows = np.ones(line.size)
+            follows[line.ends[0]] = self.junctions.follows[:-1]
+            values += [np.ones(line.size), -follows, 0 * follows if self.taken_up is None else self.taken_up[1]]
+        return values
+
+    def read(self) -> StreamReading:
+        stream, junctions, gases, flows = self.stream, self.junctions, [], list(self.flows)
+        enthalpy = self.enthalpy.copy()
+        enthalpy[self.line.ends[0]] = junctions.enthalpy[:-1]  # a passage's first point is read as its inlet
+        temperature = stream.coolant.fluid.temperature(enthalpy)[0]
+        for i, (nodes, (z, length)) in enumerate(zip(self.line.passages, self.channels, strict=True)):
+            hottest = compiled.extremes(self.wall[nodes])[1]
+            gases.append(GasReading(z, length, temperature[nodes], enthalpy.item(nodes.stop - 1), hottest))
+            if isinstance(flow := flows[i], np.ndarray):
+                flows[i] = np.concatenate([junctions.onward[[i]], flow[1:-1], junctions.arriving[[i + 1]]])
+        heats, balance = [float(rows[LOST].sum()) for rows in self.rows], None
+        if stream.varies and gases:
+            gain = sum(heat / passage.yield_ for heat, passage in zip(heats, stream.passages, strict=True))
+            balance = junctions.balance(content(stream, self.enthalpy, volumes(stream, self.channels)), gain)
+        return StreamReading(junctions.arriving.item(0), tuple(gases), flows, junctions.vented.tolist(), heats, balance)

@@ -9,8 +9,7 @@ def solve(band: Array, pivots: Indices, order: Indices, right: Array, solution: 
 # solid.c
 def add_segment(
     residual: Array,
-    band: Array,
-    block: int,
+    jacobian: Array,
     first: int,
     temperature: Array,
     cells: Array,
@@ -24,8 +23,7 @@ def add_segment(
 ) -> None: ...
 def add_storage(
     residual: Array,
-    band: Array,
-    block: int,
+    jacobian: Array,
     first: int,
     temperature: Array,
     volume: Array,
@@ -41,20 +39,23 @@ def integrate(table: Array, temperature: Array, integral: Array, /) -> None: ...
 def relative_size(values: Array, change: Array, /) -> float: ...
 def extremes(values: Array, /) -> tuple[float, float]: ...
 
-# gas.c
+# fluid.c
 def fluid_states(caloric: Array, film: Array | None, enthalpy: Array, states: Array, /) -> None: ...
 def relative_warming(caloric: Array, enthalpy: Array, change: Array, /) -> float: ...
-def gas_cells(
-    z: Array,
-    metal: Array,
+
+# stream.c
+def junctions(
+    inlets: Array, firsts: Indices, stored: Array | None, ends: Array, beyond: tuple[float, ...], rows: Array, /
+) -> None: ...
+def stream_volumes(
+    wall: Array,
     enthalpy: Array,
     exchange: Array,
-    flow: float,
-    follows_inlet: float,
+    length: Array,
+    content: Array | None,
+    junctions: Array,
     yield_: float,
     ideal: bool,
-    cells: Array,
+    rows: Array,
     /,
 ) -> None: ...
-def carry_gas(residual: Array, band: Array, enthalpy: Array, inlet: float, /) -> None: ...
-def add_gas(residual: Array, band: Array, by_flow: Array, first: int, cells: Array, per_enthalpy: float, /) -> None: ...

@@ -68,10 +68,10 @@ static inline Mean mean(const Property *p, const Cell *c)
     Mean m = {0, 0, 0};
     if (!p->tabulated) {
         for (int point = 0; point < 4; point++) {
-            const double *own = p->array->data + point * c->count + c->index;
-            m.value += WEIGHTS[point] * own[0];
-            m.by_lower += WEIGHTS[point] * own[4 * c->count] * (1 - SHARES[point]);
-            m.by_upper += WEIGHTS[point] * own[4 * c->count] * SHARES[point];
+            const double *sample = p->array->data + point * c->count + c->index;
+            m.value += WEIGHTS[point] * sample[0];
+            m.by_lower += WEIGHTS[point] * sample[4 * c->count] * (1 - SHARES[point]);
+            m.by_upper += WEIGHTS[point] * sample[4 * c->count] * SHARES[point];
         }
         return m;
     }
@@ -95,15 +95,20 @@ static inline Mean conducted(const Property *k, const Cell *c)
     return (Mean){m.value * rise, m.by_lower * rise - m.value, m.by_upper * rise + m.value};
 }
 
-/* The cell above `node` makes its two nodes lose these multiples of something. */
-static inline void lose(const Equations *e, Index node, Mean m, double lower, double upper)
+/* A node's row of the tridiagonal Jacobian. */
+typedef struct {
+    double below, on, above;
+} Row;
+
+/* A cell makes its lower and its upper node lose these multiples of something. The pointers are to the lower's. */
+static inline void lose(double *residual, Row *row, Mean m, double lower, double upper)
 {
-    e->residual[node] += lower * m.value;
-    *slope(e, node, METAL, METAL, 0) += lower * m.by_lower;
-    *slope(e, node, METAL, METAL, 1) += lower * m.by_upper;
-    e->residual[node + 1] += upper * m.value;
-    *slope(e, node + 1, METAL, METAL, -1) += upper * m.by_lower;
-    *slope(e, node + 1, METAL, METAL, 0) += upper * m.by_upper;
+    residual[0] += lower * m.value;
+    row[0].on += lower * m.by_lower;
+    row[0].above += lower * m.by_upper;
+    residual[1] += upper * m.value;
+    row[1].below += upper * m.by_lower;
+    row[1].on += upper * m.by_upper;
 }
 
 enum { CONDUCTION, JOULE, SOURCE, SEEBECK, EFFECTS };
@@ -112,17 +117,16 @@ enum { CONDUCTION, JOULE, SOURCE, SEEBECK, EFFECTS };
 `powers` gets each one's watts, by effect. */
 FUNCTION(add_segment)
 {
-    Array residual, band, temperature, cells, given[EFFECTS], powers;
-    Index block, first;
+    Array residual, jacobian, temperature, cells, given[EFFECTS], powers;
+    Index first;
     double current;
-    if (!PyArg_ParseTuple(args, "O&O&nnO&O&dO&O&O&O&O&", writable, &residual, writable, &band, &block, &first, readable,
+    if (!PyArg_ParseTuple(args, "O&O&nO&O&dO&O&O&O&O&", writable, &residual, writable, &jacobian, &first, readable,
                           &temperature, readable, &cells, &current, readable, given + CONDUCTION, optional,
                           given + JOULE, optional, given + SOURCE, optional, given + SEEBECK, writable, &powers))
         return NULL;
-    Equations e = equations(&residual, &band, block);
-    Index n = cells.columns;
-    int fit = first >= 0 && first + n < e.nodes && temperature.size >= e.nodes && cells.size == 2 * n;
-    fit = fit && powers.size == EFFECTS * n;
+    Index n = cells.columns, nodes = jacobian.size / 3;
+    int fit = first >= 0 && first + n < nodes && temperature.size >= nodes && cells.size == 2 * n;
+    fit = fit && residual.size >= nodes && powers.size == EFFECTS * n;
     Property of[EFFECTS];
     const Table *knots = NULL;
     for (int i = 0; i < EFFECTS; i++) {
@@ -139,23 +143,25 @@ FUNCTION(add_segment)
     for (Index i = 0; fit && i < n; i++) {
         c = (Cell){T[i], T[i + 1], i, n, c.high_interval, knots ? interval(knots, T[i + 1]) : 0};
         double opening = cells.data[i], factors[] = {opening, current * current / opening, cells.data[n + i]};
+        double *lost = residual.data + first + i;
+        Row *row = (Row *)jacobian.data + first + i;
         Mean m = conducted(of + CONDUCTION, &c);
-        lose(&e, first + i, m, -opening, opening);
+        lose(lost, row, m, -opening, opening);
         powers.data[i] = opening * m.value;
         for (int heat = JOULE; heat <= SOURCE; heat++)
             if (given[heat].data) {
                 m = mean(of + heat, &c);
-                lose(&e, first + i, m, -factors[heat] / 2, -factors[heat] / 2);
+                lose(lost, row, m, -factors[heat] / 2, -factors[heat] / 2);
                 powers.data[heat * n + i] = factors[heat] * m.value;
             }
         if (given[SEEBECK].data) { /* the Peltier flux S T I, with half of its electric power for each node */
             m = mean(of + SEEBECK, &c);
-            lose(&e, first + i, (Mean){m.value * c.low, m.by_lower * c.low + m.value, m.by_upper * c.low}, -current, 0);
-            lose(&e, first + i, (Mean){m.value * c.high, m.by_lower * c.high, m.by_upper * c.high + m.value}, 0, current);
+            lose(lost, row, (Mean){m.value * c.low, m.by_lower * c.low + m.value, m.by_upper * c.low}, -current, 0);
+            lose(lost, row, (Mean){m.value * c.high, m.by_lower * c.high, m.by_upper * c.high + m.value}, 0, current);
             powers.data[SEEBECK * n + i] = current * m.value * (c.low - c.high);
         }
     }
-    return finish(fit, NONE, &residual, &band, &temperature, &cells, given, given + 1, given + 2, given + 3, &powers,
+    return finish(fit, NONE, &residual, &jacobian, &temperature, &cells, given, given + 1, given + 2, given + 3, &powers,
                   NULL);
 }
 
@@ -163,27 +169,26 @@ FUNCTION(add_segment)
 by (content | capacity, 1, node). */
 FUNCTION(add_storage)
 {
-    Array residual, band, temperature, volume, capacity, base;
-    Index block, first;
+    Array residual, jacobian, temperature, volume, capacity, base;
+    Index first;
     double rate, storing = 0;
-    if (!PyArg_ParseTuple(args, "O&O&nnO&O&O&O&d", writable, &residual, writable, &band, &block, &first, readable,
+    if (!PyArg_ParseTuple(args, "O&O&nO&O&O&O&d", writable, &residual, writable, &jacobian, &first, readable,
                           &temperature, readable, &volume, readable, &capacity, readable, &base, &rate))
         return NULL;
-    Equations e = equations(&residual, &band, block);
-    Index n = volume.size;
+    Index n = volume.size, nodes = jacobian.size / 3;
     int tabulated = is_table(&capacity);
-    int fit = first >= 0 && first + n <= e.nodes && temperature.size >= e.nodes && base.size == n;
-    fit = fit && (tabulated || capacity.size == 2 * n);
+    int fit = first >= 0 && first + n <= nodes && temperature.size >= nodes && base.size == n;
+    fit = fit && residual.size >= nodes && (tabulated || capacity.size == 2 * n);
     Table table = tabulated ? table_of(&capacity) : (Table){0};
     for (Index i = 0; fit && i < n; i++) {
         double T = temperature.data[first + i];
         Entry c = tabulated ? entry(&table, interval(&table, T), T) : (Entry){capacity.data[n + i], 0, capacity.data[i]};
         double taken = rate * (c.integral - base.data[i]) * volume.data[i];
         storing += taken;
-        e.residual[first + i] += taken;
-        *slope(&e, first + i, METAL, METAL, 0) += rate * c.value * volume.data[i];
+        residual.data[first + i] += taken;
+        ((Row *)jacobian.data)[first + i].on += rate * c.value * volume.data[i];
     }
-    return finish(fit, PyFloat_FromDouble(storing), &residual, &band, &temperature, &volume, &capacity, &base, NULL);
+    return finish(fit, PyFloat_FromDouble(storing), &residual, &jacobian, &temperature, &volume, &capacity, &base, NULL);
 }
 
 /* A table's values and slopes at points whose intervals are known. */
@@ -196,10 +201,10 @@ FUNCTION(interpolate)
     Index n = interval.size, last = values.size - 1;
     int fit = last >= 0 && slopes.size == values.size && offset.size == n && value.size == n && by_T.size == n;
     for (Index i = 0; fit && i < n; i++) {
-        Index own = ((Index *)interval.data)[i];
-        own = own < 0 || own > last ? last : own;
-        by_T.data[i] = slopes.data[own];
-        value.data[i] = values.data[own] + by_T.data[i] * offset.data[i];
+        Index knot = ((Index *)interval.data)[i];
+        knot = knot < 0 || knot > last ? last : knot;
+        by_T.data[i] = slopes.data[knot];
+        value.data[i] = values.data[knot] + by_T.data[i] * offset.data[i];
     }
     return finish(fit, NONE, &values, &slopes, &interval, &offset, &value, &by_T, NULL);
 }
@@ -226,8 +231,8 @@ FUNCTION(relative_size)
     int fit = values.size == change.size;
     double most = 0;
     for (Index i = 0; fit && i < values.size && !isnan(most); i++) {
-        double own = fabs(change.data[i] / values.data[i]);
-        most = own <= most ? most : own;
+        double size = fabs(change.data[i] / values.data[i]);
+        most = size <= most ? most : size;
     }
     return finish(fit, PyFloat_FromDouble(most), &values, &change, NULL);
 }

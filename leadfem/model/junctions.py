@@ -1,17 +1,15 @@
-"""The mass balance of a stream whose flow varies along it, as fluid is stored, added, let out or drawn back.
+"""The mass balance of a stream, as fluid is stored, added, let out or drawn back.
 
 The stream is cut into pieces, with a junction before each piece and one at the outlet. A junction holds nothing: what
 leaves it has the mean enthalpy of what enters it. Fluid drawn back from the outlet is at the wall's temperature.
 """
 
-import math
-from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from leadfem.arrays import Array
+from leadfem.arrays import Array, Indices
+from leadfem.kernel import compiled
 from leadfem.model.readings import FluidBalance
 from leadfem.model.stream import FluidStorage, Stream
 
@@ -45,9 +43,7 @@ def content(stream: Stream, enthalpy: Array, volume: Array) -> Array:
     return np.array([mass, mass * enthalpy])
 
 
-def taken_up(stream: Stream, enthalpy: Array, volume: Array, storage: FluidStorage | None) -> Content:
-    if storage is None:
-        return Content(*np.zeros((4, enthalpy.size)))
+def taken_up(stream: Stream, enthalpy: Array, volume: Array, storage: FluidStorage) -> Content:
     fluid, (mass, energy), rate = stream.coolant.fluid, storage.base, storage.rate
     temperature, by_enthalpy = fluid.temperature(enthalpy)
     density, slope = fluid.density(temperature)
@@ -59,66 +55,45 @@ def taken_up(stream: Stream, enthalpy: Array, volume: Array, storage: FluidStora
     )
 
 
+def _column(index: int) -> property:
+    return property(lambda junctions: junctions.rows[:, index])
+
+
 class Junctions:
-    """Arrays are by junction. Flows are positive from the inlet toward the outlet."""
+    """Arrays are by junction. Flows are positive from the inlet toward the outlet. kernel/stream.c does the mixing."""
+
+    arriving, onward = _column(0), _column(1)  # the flows on its two sides
+    follows = _column(2)  # the slope of the onward flow by the arriving one
+    follows_inlet = _column(3)  # the slope of the arriving flow by the inlet's
+    added, added_enthalpy, enthalpy = _column(4), _column(5), _column(6)
+    entering = property(lambda self: Inflow(*self.rows.T[7:11]))  # into the piece after it
+    returning = property(lambda self: Inflow(*self.rows.T[11:]))  # into the piece before it, in a flow that turns back
 
     def __init__(
-        self, stream: Stream, firsts: Sequence[int], flow: float, stored: Array, ends: Array, wall: float
+        self, stream: Stream, firsts: Indices, flow: float, stored: Array | None, ends: Array, wall: float
     ) -> None:
-        """`firsts` is the first piece of each passage, and `flow` the inlet's.
+        """`firsts` is the first piece of each passage, `flow` the inlet's, and `wall` the temperature at the outlet.
 
         Each piece takes up `stored` kg/s, and has the enthalpies `ends` where the stream enters and leaves it.
         """
-        fluid, count = stream.coolant.fluid, len(stored)
-        self.arriving, self.onward, self._added, mixed, fresh = np.zeros((5, count + 1))
-        self.follows = np.ones(count + 1)  # the slope of the onward flow by the arriving one
-        self._firsts, self._flow, self._inlet = list(firsts), flow, stream.inlet_enthalpy
-        for passage, (first, stop) in zip(stream.passages, pairwise([*firsts, count]), strict=True):
-            exchanger, cap = passage.exchanger, passage.cooling.mass_flow
-            self.arriving[first] = flow
-            if exchanger.added_flow:
-                self._added[first] = exchanger.added_flow
-                if (temperature := exchanger.added_temperature(stream.coolant)) is not None:
-                    mixed[first], fresh[first] = exchanger.added_flow, fluid.enthalpy(temperature)
-            flow, cap = flow + self._added[first], math.inf if cap is None else cap
-            self.onward[first], self.follows[first] = min(flow, cap), flow <= cap
-            within = slice(first + 1, stop + 1)
-            self.arriving[within] = self.onward[within] = min(flow, cap) - np.cumsum(stored[first:stop])
-            flow = float(self.arriving[stop])
-
-        outside = fluid.enthalpy(np.array([wall]))
-        before, after = np.append(stream.inlet_enthalpy, ends[1]), np.append(ends[0], outside)
-        fed, returned = np.maximum(self.arriving, 0.0), np.maximum(-self.onward, 0.0)
-        total = fed + mixed + returned
-        per_flow = 1 / (total + (total == 0))
-        of_after, of_fresh = returned * per_flow, mixed * per_flow
-        of_before = 1 - of_after - of_fresh
-        self.enthalpy = before + of_after * (after - before) + of_fresh * (fresh - before)
-        self._fresh = np.where(mixed > 0, fresh, self.enthalpy)
-        behind, ahead = before - self.enthalpy, after - self.enthalpy
-        by_flow = ((fed > 0) * behind - (returned > 0) * self.follows * ahead) * per_flow
-        forth, back, per_kelvin = self.onward + returned, fed - self.arriving, np.ones(count + 1)
-        per_kelvin[-1:] = 1 / fluid.temperature(outside)[1]
-        self.entering = Inflow(
-            forth * ahead,
-            -forth * of_before,
-            forth * (1 - of_after),
-            (returned == 0) * self.follows * ahead - forth * by_flow,
-        )
-        self.returning = Inflow(
-            back * behind, back * (1 - of_before), -back * of_after * per_kelvin, -behind * (back > 0) - back * by_flow
-        )
+        fluid, self._stream, self._firsts = stream.coolant.fluid, stream, firsts
+        outside = stream.inlet_enthalpy if stored is None else float(fluid.enthalpy(wall))
+        self.rows = np.empty((ends.shape[1] + 1, 15))
+        compiled.junctions(stream.inlets, firsts, stored, ends, (flow, stream.inlet_enthalpy, outside), self.rows)
+        if stored is not None:
+            self.returning.by_after[-1] /= fluid.temperature(np.array([outside]))[1][0]
 
     @property
     def vented(self) -> Array:
-        """What a cap lets out."""
-        return (self.arriving + self._added - self.onward) * (1 - self.follows)
+        """What each passage's cap lets out before it."""
+        return (self.arriving + self.added - self.onward)[self._firsts]
 
     def balance(self, held: Array, gain: float) -> FluidBalance:
         """Of a stream whose `content` is `held`, and which gains that many watts from the walls."""
-        flows = np.concatenate([[self._flow], self._added[self._firsts], -self.vented[self._firsts], -self.onward[-1:]])
-        enthalpy = self.enthalpy
-        carried = np.concatenate([[self._inlet], self._fresh[self._firsts], enthalpy[self._firsts], enthalpy[-1:]])
+        firsts, enthalpy = self._firsts, self.enthalpy
+        flows = np.concatenate([self.arriving[:1], self.added[firsts], -self.vented, -self.onward[-1:]])
+        inlet = [self._stream.inlet_enthalpy]
+        carried = np.concatenate([inlet, self.added_enthalpy[firsts], enthalpy[firsts], enthalpy[-1:]])
         return FluidBalance(
             held.sum(axis=1), np.array([flows.sum(), flows @ carried + gain]), float(np.abs(flows).max())
         )

@@ -1,7 +1,6 @@
 """A stream of gas or liquid: which passages it runs through, and how well it cools each."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -12,7 +11,6 @@ from leadfem.arrays import Array
 from leadfem.case.model import COOLANT, Coolant, Exchanger, Hold, Lead
 from leadfem.case.shape import Shape
 from leadfem.model.film import TRICKLE, Film, film_of
-from leadfem.model.readings import GasReading, StreamReading
 from leadfem.model.tables import KNOTS, Table
 from leadfem.properties.cooling import Cooling
 from leadfem.properties.fluids import Fluid, GasState
@@ -45,19 +43,6 @@ class Passage:
     def yield_(self) -> float:
         """The heat that the metal loses over the heat that the gas gains; Wilson's model puts its efficiency here."""
         return self.cooling.efficiency if self.cooling.ideal else 1.0
-
-
-class Exchange(NamedTuple):
-    """The gas at some enthalpies. `conductance` is f h P, in W/(m K), and is zero where the exchange is ideal.
-
-    Where the perimeter is left to a meshed wall, P is 1 m.
-    """
-
-    temperature: Array
-    temperature_by_enthalpy: Array
-    conductance: Array
-    conductance_by_enthalpy: Array
-    conductance_by_flow: Array
 
 
 class FluidStorage(NamedTuple):
@@ -102,7 +87,7 @@ class Stream:
 
     @cached_property
     def varies(self) -> bool:
-        """Whether its flow has a mass balance of its own: else each passage carries the inlet's, or its cap."""
+        """Whether fluid is stored or added. If not, each passage carries the inlet's flow, or its cap."""
         return self.coolant.storage or any(passage.exchanger.added_flow is not None for passage in self.passages)
 
     def conducting_area(self, passage: Passage) -> float:
@@ -133,15 +118,16 @@ class Stream:
     def inlet_enthalpy(self) -> float:
         return _enthalpy(self.coolant.fluid, self.coolant.inlet_temperature)
 
-    def reading(self, flow: float, passages: Iterable[GasReading]) -> StreamReading:
-        """Where the flow does not vary but for the caps."""
-        readings, flows = tuple(passages), [min(flow, passage.cap) for passage in self.passages]
-        heats, arriving = [], self.inlet_enthalpy
-        for passage, gas, own in zip(self.passages, readings, flows, strict=True):
-            heats.append(passage.yield_ * own * (gas.outlet_enthalpy - arriving))
-            arriving = gas.outlet_enthalpy
-        vented = [before - after for before, after in zip([flow, *flows], flows, strict=False)]
-        return StreamReading(flow, readings, flows, vented, heats)
+    @cached_property
+    def inlets(self) -> Array:
+        """By passage: the flow that is added, its enthalpy (NaN if it takes on the stream's), and the cap."""
+        rows = []
+        for passage in self.passages:
+            added, cap = passage.exchanger.added_flow or 0.0, passage.cooling.mass_flow
+            temperature = passage.exchanger.added_temperature(self.coolant) if added else None
+            enthalpy = math.nan if temperature is None else _enthalpy(self.coolant.fluid, temperature)
+            rows.append((added, enthalpy, math.inf if cap is None else cap))
+        return np.array(rows, float)
 
     def film_coefficient(self, passage: Passage, state: GasState, flow: Array | float) -> Array:
         return self._films[id(passage)].coefficient(state, flow)
@@ -150,12 +136,11 @@ class Stream:
     def _films(self) -> dict[int, Film]:
         return {id(each): film_of(self.coolant.fluid, each.cooling, each.end - each.start) for each in self.passages}
 
-    def exchange(self, passage: Passage, enthalpy: Array, flow: Array | float, z: Array) -> Exchange:
-        """`flow` is the passage's own, in either direction."""
-        return Exchange(*self.exchange_rows(passage, enthalpy, flow, z))
+    def exchange(self, passage: Passage, enthalpy: Array, flow: Array | float, z: Array) -> Array:
+        """Five rows: the gas's T and dT/dH; and its conductance f h P in W/(m K), with the slopes by H and by `flow`.
 
-    def exchange_rows(self, passage: Passage, enthalpy: Array, flow: Array | float, z: Array) -> Array:
-        """The same as one array."""
+        The conductance is zero where the exchange is ideal. Where the perimeter is left to a meshed wall, P is 1 m.
+        """
         film, rows = self._films[id(passage)], np.zeros((5, enthalpy.size))
         given = isinstance(self.coolant.mass_flow, float) and not self.varies
         if given and isinstance(flow, float) and film.cooling.h is None and film.cooling.channel:

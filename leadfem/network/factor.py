@@ -36,7 +36,7 @@ class Factoriser:
 
     def __call__(self, entries: Entries, size: int) -> Callable[[Array], Array]:
         """A function that solves the system."""
-        if not all(map(np.array_equal, entries[:2], self._pattern[:2])):
+        if not all(a is b or np.array_equal(a, b) for a, b in zip(entries[:2], self._pattern, strict=False)):
             self._order(entries, size)
         width = self._width
         if size * width**2 > _BANDED_WORK or width**2 > 20 * size:

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from leadfem.fv.band import Tridiagonal
 from leadfem.kernel import compiled
 from leadfem.model.film import Film
 from leadfem.model.tables import KNOTS, Table, local_state
@@ -12,21 +11,15 @@ from leadfem.properties.cooling import Cooling
 from leadfem.properties.fluids import fluid
 from leadfem.sparse import Entries
 
-NO_NODES = np.zeros(0, np.intp)
 
-
-@pytest.mark.parametrize("block", [1, 2])
-@pytest.mark.parametrize("nodes", [1, 2, 3, 40])
-def test_the_band_solves_a_system_that_needs_pivoting(nodes, block):
-    rng, matrix = np.random.default_rng([nodes, block]), Tridiagonal(nodes, block)
-    dense = np.zeros((block, nodes, block, nodes))
-    for row, column, shift in np.ndindex(block, block, 3):
-        for node in range(max(1 - shift, 0), min(nodes + 1 - shift, nodes)):
-            value = rng.normal() * (1e-9 if (row, shift) == (column, 1) and nodes % 2 == 0 else 1)
-            matrix.entries(row, column, shift - 1)[node] = dense[row, node, column, node + shift - 1] = value
-    right = rng.normal(size=block * nodes)
-    assert matrix.factor(NO_NODES)
-    assert matrix.solve(right) == pytest.approx(np.linalg.solve(dense.reshape(right.size, -1), right), rel=1e-7)
+@pytest.mark.parametrize("width", [1, 3])
+@pytest.mark.parametrize("size", [2, 4, 6, 80])
+def test_the_band_solves_a_system_that_needs_pivoting(size, width):
+    rng = np.random.default_rng([size, width])
+    dense = np.triu(np.tril(rng.normal(size=(size, size)), width), -width)
+    dense[np.diag_indices(size)] *= 1e-9
+    right, solve = rng.normal(size=size), Factoriser()(Entries(*dense.nonzero(), dense[dense.nonzero()]), size)
+    assert solve(right) == pytest.approx(np.linalg.solve(dense, right), rel=1e-7)
 
 
 @pytest.mark.parametrize("width", [0, 1, 7, 20, 30])
@@ -40,7 +33,7 @@ def test_a_shuffled_band_of_any_width_is_solved(width):
 
 
 def test_a_singular_band_is_told():
-    assert not Tridiagonal(4, 2).factor(NO_NODES)
+    assert not compiled.factor(np.zeros((4, 4)), np.zeros(4, np.intp))
 
 
 def test_a_table_is_read_alike_within_its_knots_and_beyond():
@@ -62,13 +55,11 @@ def test_no_number_is_passed_on_and_reads_nothing_out_of_bounds():
 
 
 def test_arrays_that_do_not_fit_are_refused():
-    matrix, flat = Tridiagonal(3, 1), Table(KNOTS).flat
+    matrix, flat = np.zeros((3, 3)), Table(KNOTS).flat
     with pytest.raises(ValueError, match="do not fit"):
-        compiled.factor(matrix.band, np.zeros(4, np.intp))
+        compiled.factor(np.zeros((3, 4)), np.zeros(4, np.intp))
     with pytest.raises(ValueError, match="do not fit"):  # three cells on three nodes
-        compiled.add_segment(
-            np.zeros(3), matrix.band, 1, 0, np.ones(3), np.ones((2, 3)), 0, flat, *[None] * 3, np.ones(12)
-        )
+        compiled.add_segment(np.zeros(3), matrix, 0, np.ones(3), np.ones((2, 3)), 0, flat, *[None] * 3, np.ones(12))
     with pytest.raises(TypeError, match="format"):
         compiled.extremes(np.arange(3))
 

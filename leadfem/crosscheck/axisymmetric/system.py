@@ -10,6 +10,8 @@ from leadfem.crosscheck.axisymmetric import views
 from leadfem.crosscheck.axisymmetric.balance import Conductor, GridEvaluation
 from leadfem.crosscheck.axisymmetric.grid import Grid
 from leadfem.crosscheck.axisymmetric.sweeps import LineSolver, blocks_of
+from leadfem.fv.streams import volumes
+from leadfem.model.junctions import content
 from leadfem.model.problem import usual_flow
 from leadfem.model.readings import Readings, Trace
 from leadfem.network.blocks import ENTHALPY, Layout, State, lead_layout
@@ -30,7 +32,7 @@ class AxisymmetricSystem(System[GridEvaluation]):
     def _lay_on_mesh(self) -> Layout:
         self._impose()
         gas = self._conductor.gas
-        return lead_layout(self.size, self.problem.streams, [gas.enthalpies.size] if gas else [])
+        return lead_layout(self.size, self.problem.streams, [gas.line.size] if gas else [])
 
     def _impose(self) -> None:
         before = getattr(self, "_conductor", None)
@@ -39,11 +41,10 @@ class AxisymmetricSystem(System[GridEvaluation]):
             self.dirichlet, self.imposer = conductor.dirichlet, conductor.imposer[conductor.dirichlet]
 
     def nodes(self) -> tuple[Where, Array]:
-        z, plane = np.empty(self.size), self._nodes.plane
+        z, gas = np.empty(self.size), self._conductor.gas
         for block in self.grid.blocks:
             z[self._nodes.of_point[block.numbers]] = (block.z + 1e-10 * (block.z.mean() - block.z))[:, None]
-        line = self._conductor.gas and self._conductor.gas.line
-        return {"z": z}, line.z if line else z[np.searchsorted(plane, np.arange(plane[-1] + 1))]
+        return {"z": z}, np.concatenate([np.zeros(0), *(channel.z for channel in (gas.channels if gas else ()))])
 
     def iterate(self, newton: Newton, state: State) -> State | None:
         try:
@@ -66,11 +67,7 @@ class AxisymmetricSystem(System[GridEvaluation]):
             temperature, slope = gas.stream.coolant.fluid.temperature(state[self.layout[ENTHALPY]])
             means = [1 / mean for mean in gas.mean_temperatures(state)]
             scales += [slope / temperature, np.array([1 / (state[gas.flow] + 1e-9)]), *means]
-            scales.append(
-                np.zeros(0)
-                if gas.line is None
-                else np.full(gas.line.size, 1 / usual_flow(self.problem.case, gas.stream.coolant))
-            )
+            scales.append(np.full(gas.line.faces, 1 / usual_flow(self.problem.case, gas.stream.coolant)))
         blocks = blocks_of(self.grid, self._nodes, found.conductivity)
         self._solver = LineSolver(matrix, self._nodes, blocks, conductor.imposer < 0, self.counts)
         self._scale, self._held_rows = np.concatenate(scales), matrix[self.dirichlet]
@@ -96,8 +93,8 @@ class AxisymmetricSystem(System[GridEvaluation]):
 
     def _fluid_content(self, index: int, enthalpy: Array) -> Array:
         gas = self._conductor.gas
-        assert gas and gas.line
-        return gas.line.content(gas.stream, enthalpy)
+        assert gas
+        return content(gas.stream, enthalpy, volumes(gas.stream, gas.channels))
 
     def _readings(self, state: State, found: GridEvaluation) -> Readings:
         conductor, at_points = self._conductor, state[self._nodes.of_point]

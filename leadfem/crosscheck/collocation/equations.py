@@ -105,8 +105,10 @@ class Interval:
             ) / self.watts
         if stream and self.passage and not self.follows:
             own = max(min(flow, self.passage.cap), TRICKLE)
-            gas = stream.exchange(self.passage, here.enthalpy + stream.inlet_enthalpy, own, np.zeros(1))
-            slopes[2] = gas.conductance * (here.temperature - gas.temperature) / (own * self.joules)
+            gas, _, conductance, *_ = stream.exchange(
+                self.passage, here.enthalpy + stream.inlet_enthalpy, own, np.zeros(1)
+            )
+            slopes[2] = conductance * (here.temperature - gas) / (own * self.joules)
         return slopes * self.length
 
     def sample(self, profile: Columns, column: str, x: Array) -> Array:
@@ -121,8 +123,10 @@ class Interval:
         enthalpy = self.gas_enthalpy(self.sample(profile, "gas_temperature_K", x)) if stream else 0 * x
         if stream and self.passage:
             own = max(min(flow, self.passage.cap), TRICKLE)
-            gas = stream.exchange(self.passage, enthalpy + stream.inlet_enthalpy, own, np.zeros(1))
-            units = np.min(gas.conductance * gas.temperature_by_enthalpy) * self.length / own
+            _, by_enthalpy, conductance, *_ = stream.exchange(
+                self.passage, enthalpy + stream.inlet_enthalpy, own, np.zeros(1)
+            )
+            units = np.min(conductance * by_enthalpy) * self.length / own
             self.follows = self.passage.cooling.ideal or bool(units > PERFECT_EXCHANGE)
         carried = self.carrying(flow) * (self.gas_enthalpy(temperature) if self.follows else enthalpy)
         net = (self.sample(profile, "heat_flow_W", x) - carried) * (self.imposer is None)

@@ -7,8 +7,8 @@ import numpy as np
 from leadfem.arrays import Array
 from leadfem.crosscheck.collocation.equations import BASE, Interval, Local
 from leadfem.crosscheck.collocation.integration import Spline, divided
-from leadfem.model.readings import GasReading, Readings, Trace
-from leadfem.model.stream import Passage
+from leadfem.model.readings import GasReading, Readings, StreamReading, Trace
+from leadfem.model.stream import Passage, Stream
 from leadfem.model.tables import local_state
 
 
@@ -39,6 +39,13 @@ def _gas(curve: Spline, passage: Passage) -> GasReading:
     ]
     z, length, enthalpy = np.concatenate(parts, axis=1)
     return GasReading(z, length, stream.coolant.fluid.temperature(enthalpy)[0], float(enthalpy[-1]))
+
+
+def _stream(curve: Spline, stream: Stream, flow: float) -> StreamReading:
+    gases, flows = tuple(_gas(curve, each) for each in stream.passages), [min(flow, p.cap) for p in stream.passages]
+    rises = np.diff([stream.inlet_enthalpy, *(gas.outlet_enthalpy for gas in gases)])
+    heats = rises * flows * [passage.yield_ for passage in stream.passages]
+    return StreamReading(flow, gases, flows, (-np.diff([flow, *flows])).tolist(), heats.tolist())
 
 
 def _probe(curve: Spline, z: float) -> float:
@@ -89,7 +96,7 @@ def read(curve: Spline) -> Readings:
         zone_range=np.array([(min(in_zone[i]), max(in_zone[i])) for i in range(joule.size)]),
         hottest_z=float(z[hottest.temperature.argmax()]),
         storing=0.0,
-        streams=tuple(own.reading(flow, [_gas(curve, passage) for passage in own.passages]) for own in problem.streams),
+        streams=tuple(_stream(curve, stream, flow) for stream in problem.streams),
         probes={name: _probe(curve, point[-1]) for name, point in problem.case.probes},
     )
 

@@ -1,17 +1,20 @@
-"""A stream's energy balance, by upwind discontinuous elements in enthalpy, where each passage has one flow.
+"""A stream's mass and energy balances, by upwind discontinuous elements in enthalpy. Its flow may turn back.
 
-Heats and conductances are per slab, as if it were of unit length.
+In a slab the flow is the integral of the mass that is stored, a polynomial one degree above the enthalpy. Gauss's rule
+is then exact for their product, so both mass and energy are conserved. Heats and conductances are per slab.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from leadfem.arrays import Array
 from leadfem.fem.streams.conduction import FluidConduction
 from leadfem.fem.streams.grid import GasGrid
-from leadfem.fem.streams.slabs import gauss, slab_basis
+from leadfem.fem.streams.slabs import coefficients, gauss, slab_basis
+from leadfem.model.junctions import Junctions, content, taken_up
 from leadfem.model.readings import StreamReading
 from leadfem.model.stream import FluidStorage, Stream
 from leadfem.sparse import Entries
@@ -31,60 +34,134 @@ class GasEquations:
     read: Callable[[Array], StreamReading]  # given the metal's temperatures, with ghosts
 
 
-class Advection:
-    flows = 0  # between slabs, among the unknowns
+@cache
+def _integrals(width: int, fractions: tuple[float, ...]) -> Array:
+    """The integrals of the basis from a slab's inlet to each fraction of it, by (fraction, function)."""
+    powers = np.arange(1, width + 1)
+    return (np.array(fractions)[:, None] ** powers / powers) @ coefficients(gauss(width)[0])
 
-    def __init__(self, grid: GasGrid) -> None:
-        """The slope of the enthalpy at the nodes, with the jump from the slab upstream."""
-        self.grid, ((inlet, self._outlet), slopes) = grid, slab_basis(grid.width)
-        self._within = grid.inverse @ (gauss(grid.width)[1][:, None] * slopes + np.outer(inlet, inlet))
-        self._conduction = FluidConduction(grid)
-        self._upstream = grid.inverse @ inlet
-        jump = Entries.blocks(-self._upstream[1:, :, None] * self._outlet, 1)
-        self._slope = Entries.joined(Entries.blocks(self._within), jump)
+
+class Advection:
+    def __init__(self, grid: GasGrid, stores: bool) -> None:
+        """Where the fluid `stores`, the flow that leaves each slab is an unknown."""
+        self.grid, self._conduction, m, width = grid, FluidConduction(grid), grid.size, grid.width
+        n, (self._ends, self._slopes), (points, self._weights) = m // width, slab_basis(width), gauss(width)
+        self.flows, self._so_far = n * stores, _integrals(width, points)
+        self._firsts = np.array([slabs.start for slabs in grid.slabs], np.intp)
+        # These give the gain at the nodes: of a heat at the Gauss points, and of one at the slab's inlet or outlet.
+        self._within, (self._at_inlet, self._at_outlet) = (
+            grid.inverse * self._weights,
+            (grid.inverse @ end for end in self._ends),
+        )
+        node, first = np.arange(m), m + self.flows
+        gas, slab, self._inlet_flow = first + node, node // width, np.full(m, first + m)
+        block, upstream = (Entries.blocks(np.zeros((max(n - shift, 0), width, width)), shift) for shift in (0, 1))
+        places = [([first + m], [first + m]), (node, node), (block.rows, first + block.columns)]
+        places += [(upstream.rows, first + upstream.columns), (gas, node), (gas, gas)]
+        if stores:
+            leaving = m + np.arange(n)
+            arriving = np.append(first + m, leaving)[:-1]
+            places += [(node, arriving[slab]), (gas, arriving[slab]), (node, leaving[slab])]
+            places += [
+                (upstream.rows - width, first + width + upstream.columns),
+                (first + block.rows, first + block.columns),
+            ]
+            places += [(leaving, leaving), (leaving, arriving), (leaving[slab], gas)]
+        self._node, self._gas, (self._rows, self._columns) = node, gas, map(np.concatenate, zip(*places, strict=True))
+
+    def volumes(self, stream: Stream) -> Array:
+        """By node, the fluid's volume in that node's whole slab."""
+        areas = [passage.cooling.flow_area or 0.0 for passage in stream.passages]
+        return self.grid.dz * np.repeat(areas, [nodes.stop - nodes.start for nodes in self.grid.passages])
 
     def evaluate(
         self, stream: Stream, mean: Array, enthalpy: Array, inlet_flow: float, storage: FluidStorage | None
     ) -> GasEquations:
-        grid = self.grid
-        m, width, weights = grid.size, grid.width, gauss(grid.width)[1]
-        by_slab = enthalpy.reshape(-1, width) - stream.inlet_enthalpy
-        arriving = np.append(0.0, by_slab @ self._outlet)[:-1]
-        slope = (np.einsum("sij,sj->si", self._within, by_slab) - self._upstream * arriving[:, None]).ravel()
+        grid, weights, (inlet, outlet) = self.grid, self._weights, self._ends
+        m, width, by_slab = grid.size, grid.width, enthalpy.reshape(-1, grid.width)
+        taken = np.array(taken_up(stream, enthalpy, self.volumes(stream), storage)) if storage else np.zeros((4, m))
+        stored, by_mass, heat, capacity = taken.reshape(4, -1, width)
+        into, wall = (stored @ weights, float(mean[-width:] @ outlet)) if storage else (None, 0.0)
+        junctions = Junctions(stream, self._firsts, inlet_flow, into, self._ends @ by_slab.T, wall)
+        entering, returning, onward = junctions.entering, junctions.returning, junctions.onward
+        flow, slope = onward[:-1, None] - stored @ self._so_far.T, (by_slab - by_slab[:, :1]) @ self._slopes.T
+        at_inlet, at_outlet = self._at_inlet, self._at_outlet
+        gain = np.einsum("sij,sj->si", self._within, heat + flow * slope) + entering.heat[:-1, None] * at_inlet
+        gain = (gain + returning.heat[1:, None] * at_outlet).ravel()
 
-        gas, (flow, follows, yields), ideal = np.zeros((5, m)), np.zeros((3, m)), np.zeros(m, bool)
-        for passage, nodes in zip(stream.passages, grid.passages, strict=True):
-            flow[nodes], follows[nodes] = min(inlet_flow, passage.cap), inlet_flow <= passage.cap
-            gas[:, nodes] = stream.exchange(passage, enthalpy[nodes], min(inlet_flow, passage.cap), grid.z[nodes])
+        gas, yields, follows_wall = np.zeros((5, m)), np.zeros(m), np.zeros(m, bool)
+        for passage, nodes, first in zip(stream.passages, grid.passages, self._firsts, strict=True):
+            local_flow = flow.ravel()[nodes] if storage else onward.item(first)
+            gas[:, nodes] = stream.exchange(passage, enthalpy[nodes], local_flow, grid.z[nodes])
             gas[2:, nodes] *= grid.wall_size(passage)[nodes]
-            yields[nodes], ideal[nodes] = passage.yield_, passage.cooling.ideal
+            yields[nodes], follows_wall[nodes] = passage.yield_, passage.cooling.ideal
         temperature, by_enthalpy, conductance, conductance_by_enthalpy, conductance_by_flow = gas
-        film = (conductance * (flow > 0)).reshape(-1, width) @ weights
-        excess, (conducted, by_wall) = mean - temperature, self._conduction(stream, mean)
+        inertia, excess = (np.abs(flow) + np.abs(capacity)).ravel(), mean - temperature
+        film = (conductance * ((inertia > 0) | stream.coolant.storage)).reshape(-1, width) @ weights
         # Scaled to kelvin, the equation stays sound from no exchange at all to an ideal one.
-        per_watt = np.where(ideal, 0.0, 1 / (conductance + flow / by_enthalpy + 1e-100))
-        per_kelvin = np.where(ideal | (flow == 0), 1.0, conductance * per_watt)
+        follows_wall |= inertia == 0
+        per_watt = ~follows_wall / (conductance + inertia / by_enthalpy + follows_wall)
+        per_kelvin, (conducted, by_wall) = conductance * per_watt + follows_wall, self._conduction(stream, mean)
 
         def jacobian() -> tuple[Entries, Entries]:
+            # First the slopes of the gain, which are then those of what the metal loses.
+            within = self._within @ (flow[..., None] * self._slopes)
+            within += (entering.by_after[:-1, None] * at_inlet)[..., None] * inlet
+            upstream, lost = (
+                (entering.by_before[:-1, None] * at_inlet)[1:, :, None] * outlet,
+                -yields[::width, None, None],
+            )
             # Far from the solution, h rising with the gas's temperature could turn Newton's step the wrong way.
-            better_film = np.minimum(per_watt * excess * conductance_by_enthalpy, 0.5 * by_enthalpy)
-            node, last, (rows, columns, values) = np.arange(m), np.full(m, 2 * m), self._slope
-            own = [
-                Entries(node, node, np.ones(m)),
-                Entries(rows, m + columns, -(yields * flow)[rows] * values),
-                Entries(m + rows, m + columns, (per_watt * flow)[rows] * values),
-                Entries(m + node, m + node, per_kelvin * by_enthalpy - better_film * (flow > 0)),
-                Entries(np.array([2 * m]), np.array([2 * m]), np.ones(1)),
-            ]
-            if stream.self_cooled:
-                by_flow = follows * per_watt * (slope - excess * conductance_by_flow)
-                own += [Entries(node, last, -follows * yields * slope), Entries(m + node, last, by_flow)]
-            films = np.repeat(film, width)
-            by_metal = Entries(node, node, films), Entries(m + node, node, -per_kelvin), by_wall.times(-1.0)
-            return Entries.joined(*own), Entries.joined(*by_metal)
+            by_itself = per_kelvin * by_enthalpy - np.minimum(
+                per_watt * excess * conductance_by_enthalpy, by_enthalpy / 2
+            )
+            node, films, of_flows = self._node, film.repeat(width), list[Array]()
+            by_metal = [Entries(node, node, films), Entries(self._gas, node, per_watt * films - per_kelvin)]
+            if by_wall.rows.size:
+                by_metal += by_wall.times(-1.0), by_wall.times(-per_watt[by_wall.rows]).moved(m + self.flows, 0)
+            if self.flows or stream.self_cooled:
+                follows, by_flow = (
+                    junctions.follows[:-1, None],
+                    -(per_watt * excess * conductance_by_flow).reshape(-1, width),
+                )
+                by_arriving = (
+                    np.einsum("sij,sj->si", self._within, slope * follows) + at_inlet * entering.by_flow[:-1, None]
+                )
+                of_flows = [lost[:, 0] * by_arriving, by_flow * follows]
+            if self.flows:
+                flow_by_enthalpy = -self._so_far * by_mass[:, None, :]
+                within += self._within @ (capacity[..., None] * np.eye(width) + slope[..., None] * flow_by_enthalpy)
+                within += (returning.by_before[1:, None] * at_outlet)[..., None] * outlet
+                back = lost[:, 0] * at_outlet * returning.by_after[1:, None]
+                of_flows += [lost[:, 0] * at_outlet * returning.by_flow[1:, None], back[:-1, :, None] * inlet]
+                of_flows += [by_flow[..., None] * flow_by_enthalpy, np.ones(self.flows), -follows, weights * by_mass]
+                by_metal.append(Entries.blocks(np.outer(back[-1], outlet)[None]).moved(m - width, m - width))
+            rows, columns = self._rows, self._columns
+            if of_flows and not self.flows:  # every slab's flow follows the inlet's at once
+                of_flows = [part * junctions.follows_inlet[:-1, None] for part in of_flows]
+                rows, columns = (
+                    np.concatenate([rows, node, self._gas]),
+                    np.concatenate([columns, *[self._inlet_flow] * 2]),
+                )
+            values = [np.ones(m + 1), lost * within, lost[1:] * upstream, per_watt, by_itself, *of_flows]
+            return Entries(rows, columns, np.concatenate(values, axis=None)), Entries.joined(*by_metal)
 
         def read(metal: Array) -> StreamReading:
-            return stream.reading(inlet_flow, grid.read(stream, enthalpy, metal))
+            flows: list[Array | float] = onward[self._firsts].tolist()
+            if storage:
+                along = onward[:-1, None] - stored @ _integrals(width, tuple(grid.rows[0])).T
+                along[:, -1] = junctions.arriving[1:]
+                flows = [np.append(onward[slabs.start], along[slabs]) for slabs in grid.slabs]
+            gains = (heat + flow * slope) @ weights + entering.heat[:-1] + returning.heat[1:]
+            heats, balance = (
+                [p.yield_ * float(gains[s].sum()) for p, s in zip(stream.passages, grid.slabs, strict=True)],
+                None,
+            )
+            if stream.varies and m:
+                held = content(stream, enthalpy, self.volumes(stream) * np.resize(weights, m))
+                balance = junctions.balance(held, float(gains.sum()))
+            gases = grid.read(stream, enthalpy, metal, junctions.enthalpy[self._firsts])
+            return StreamReading(inlet_flow, tuple(gases), flows, junctions.vented.tolist(), heats, balance)
 
-        residual = per_watt * flow * slope - per_kelvin * excess
-        return GasEquations(yields * flow * slope + conducted, film, mean, residual, jacobian, read)
+        residual = per_watt * gain - per_kelvin * excess
+        return GasEquations(yields * gain + conducted, film, mean, residual, jacobian, read)

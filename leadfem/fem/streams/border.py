@@ -10,7 +10,6 @@ from leadfem.fem.assembly import Integral
 from leadfem.fem.domain import Domain
 from leadfem.fem.streams.advection import Advection, GasEquations
 from leadfem.fem.streams.grid import GasGrid
-from leadfem.fem.streams.varying_flow import VaryingFlow, volumes
 from leadfem.model.junctions import content
 from leadfem.model.passages import walls_of
 from leadfem.model.problem import Problem
@@ -28,7 +27,7 @@ def routes(problem: Problem) -> Hashable:
     return tuple(
         (
             stream.coolant.sign,
-            stream.varies,
+            stream.coolant.storage,
             *((p.zones, p.start, p.end, walls_of(p, problem.zones)) for p in stream.passages),
         )
         for stream in problem.streams
@@ -41,7 +40,7 @@ class MeshStreams:
     def __init__(self, domain: Domain, problem: Problem) -> None:
         self.domain, self.grids = domain, [GasGrid(domain, problem, stream) for stream in problem.streams]
         self._schemes = [
-            VaryingFlow(grid) if stream.varies and grid.size else Advection(grid)
+            Advection(grid, stream.coolant.storage and grid.size > 0)
             for stream, grid in zip(problem.streams, self.grids, strict=True)
         ]
         self.sizes, flows = [grid.size for grid in self.grids], [scheme.flows for scheme in self._schemes]
@@ -67,7 +66,7 @@ class MeshStreams:
         return found
 
     def content(self, index: int, stream: Stream, enthalpy: Array) -> Array:
-        return content(stream, enthalpy, volumes(self.grids[index], stream))
+        return content(stream, enthalpy, self._schemes[index].volumes(stream))
 
     def fill(self, found: Sequence[GasEquations], cells: Integral, facets: Integral) -> None:
         """Gives the terms their h and T_gas. Where streams share a wall, h is the sum of theirs, and T_gas the mean.

@@ -77,7 +77,7 @@ class GasGrid:
         self.mean = (Entries.blocks(self.inverse).matrix(self.size, self.size) @ self.spread.T).tocsr()
 
     def wall_size(self, passage: Passage) -> Array:
-        """By node, what makes an `Exchange`'s conductance that of a whole slab."""
+        """By node, what makes the conductance of `Stream.exchange` that of a whole slab."""
         return self.dz if passage.cooling.perimeter else np.repeat(self._measure, self.width)
 
     def _moments(self, wetted: Wetted) -> list[Entries]:
@@ -133,24 +133,22 @@ class GasGrid:
                 np.maximum.at(row, wetted.slab[inside].min(axis=1), (sign * nodal).max(axis=1))
         return domain.maximum(extremes)
 
-    def read(self, stream: Stream, enthalpy: Array, metal: Array, inlets: Array | None = None) -> list[GasReading]:
+    def read(self, stream: Stream, enthalpy: Array, metal: Array, inlets: Array) -> list[GasReading]:
         """At the nodes, and with no weight at each passage's inlet and at the rows of the profile.
 
-        `inlets` are the enthalpies that enter the passages, where they are not just those that left the last.
+        `inlets` are the enthalpies that enter the passages.
         """
-        points, fluid, arriving = self.rows[1], stream.coolant.fluid, stream.coolant.inlet_temperature
+        points, fluid, inlet = self.rows[1], stream.coolant.fluid, stream.coolant.inlet_temperature
         by_slab = enthalpy.reshape(-1, self.width) @ self._read_basis.T
         temperature, bounded = fluid.temperature(by_slab)[0], self._bounded and not stream.varies
         walls = self._walls(metal) if bounded or fluid.liquid else np.zeros((2, len(by_slab)))
         if bounded:  # a polynomial overshoots where a strong film ends the gas's rise within one slab
-            met = np.maximum.accumulate(np.maximum(walls, [[-arriving], [arriving]]), axis=1) * [[-1], [1]]
+            met = np.maximum.accumulate(np.maximum(walls, [[-inlet], [inlet]]), axis=1) * [[-1], [1]]
             temperature = temperature.clip(*met[..., None])
-        readings = []
-        for i, ((z, length), own) in enumerate(zip(points, self.slabs, strict=True)):
-            arriving = arriving if inlets is None else float(fluid.temperature(inlets[i])[0])
-            along, outlet = np.append(arriving, temperature[own]), float(by_slab[own][-1, -1])
-            readings.append(GasReading(z, length, along, outlet, float(walls[1, own].max())))
-            arriving = along[-1]
+        readings, arriving = [], fluid.temperature(inlets)[0]
+        for i, ((z, length), slabs) in enumerate(zip(points, self.slabs, strict=True)):
+            along, outlet = np.append(arriving[i], temperature[slabs]), float(by_slab[slabs][-1, -1])
+            readings.append(GasReading(z, length, along, outlet, float(walls[1, slabs].max())))
         return readings
 
     @cached_property

@@ -79,7 +79,7 @@ def _covered_wall(problem: Problem, stream: Stream, reach: Reach) -> Iterator[st
     for ring, material in covering(segment, "inner" if side == "inner" else "outer"):
         depth = np.log(radii[ring + 1] / radii[ring]) / (2 * math.pi)
         resistance += depth / material.along("conductivity", "r")(gas.temperature, where)
-    film = stream.exchange(passage, stream.coolant.fluid.enthalpy(gas.temperature), flow, gas.z).conductance
+    film = stream.exchange(passage, stream.coolant.fluid.enthalpy(gas.temperature), flow, gas.z)[2]
     if np.max(resistance * (1e3 if passage.cooling.ideal else film)) > 0.05:  # ideal: as a very good film
         yield Omission(
             f"1D puts the gas right on the conductor of '{passage.name}', but the layers between them hold back "

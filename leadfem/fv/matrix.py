@@ -1,0 +1,77 @@
+"""The Jacobian of the 1D finite volumes: the metal's tridiagonal rows and the streams', ordered into one band."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from leadfem.arrays import Array, Indices
+from leadfem.fv.streams import StreamLine, StreamVolumes
+from leadfem.network.factor import Factoriser
+from leadfem.sparse import Entries
+
+Route = tuple[tuple[range, ...], bool]  # a stream's wall in each passage, and whether it stores
+
+
+class LinePattern:
+    """The places of the Jacobian's entries. Its unknowns are the state's, and then the flows through any faces."""
+
+    def __init__(self, nodes: int, routes: tuple[Route, ...]) -> None:
+        self.lines: list[StreamLine] = []
+        first, self.size = nodes, nodes + sum(sum(map(len, walls)) + 1 for walls, _ in routes)
+        for walls, stores in routes:
+            self.lines.append(line := StreamLine(walls, stores, first, self.size))
+            first, self.size = line.flow + 1, self.size + line.faces
+        node = np.arange(nodes)
+        neighbours = (node[:, None] + [-1, 0, 1]).clip(0, nodes - 1).ravel()
+        self.rows = np.concatenate([node.repeat(3), *(line.rows for line in self.lines)])
+        self.columns = np.concatenate([neighbours, *(line.columns for line in self.lines)])
+        self.factorise, self.factorise_transposed = Factoriser(), Factoriser()
+        self.in_rows = lru_cache(maxsize=2)(self._in_rows)
+
+    def _in_rows(self, nodes: tuple[int, ...]) -> Indices:
+        """The entries that these nodes' rows have."""
+        return np.flatnonzero(np.isin(self.rows, nodes))
+
+
+line_pattern = lru_cache(maxsize=8)(LinePattern)
+
+
+class LineJacobian:
+    """Factored, with the temperature held at the Dirichlet nodes."""
+
+    def __init__(
+        self, pattern: LinePattern, metal: Array, streams: Sequence[StreamVolumes], dirichlet: Indices
+    ) -> None:
+        self._pattern, self._dirichlet, self._held = pattern, dirichlet, pattern.in_rows(tuple(dirichlet.tolist()))
+        self._values = values = np.concatenate([metal.ravel(), *(part for each in streams for part in each.slopes())])
+        self._held_values, values[self._held] = values[self._held], 0.0
+        values[3 * dirichlet + 1] = 1.0
+        self._solve = pattern.factorise(Entries(pattern.rows, pattern.columns, values), pattern.size)
+        self._by_flow = streams[0].by_inlet(pattern.size) if streams else None  # only the first can be self-cooled
+
+    def solve(self, right: Array) -> Array:
+        size, whole = right.size, np.zeros(self._pattern.size)
+        whole[:size] = right
+        if self._by_flow is not None:
+            whole -= self._by_flow * right[self._pattern.lines[0].flow]
+            whole[self._dirichlet] = right[self._dirichlet]
+        self._solution = self._solve(whole)
+        return self._solution[:size].copy()
+
+    def reactions(self) -> Array:
+        """The Dirichlet nodes' own balances, times the latest solution."""
+        pattern, products = self._pattern, self._held_values * self._solution[self._pattern.columns[self._held]]
+        reactions = np.bincount(self._dirichlet.searchsorted(pattern.rows[self._held]), products, self._dirichlet.size)
+        if self._by_flow is None:
+            return reactions
+        return reactions + self._by_flow[self._dirichlet] * self._solution[pattern.lines[0].flow]
+
+    def adjoint(self, right: Array) -> Array:
+        """As `System.adjoint`."""
+        pattern, values = self._pattern, self._values.copy()
+        values[self._held] = self._held_values
+        values[np.isin(pattern.columns, self._dirichlet)] = 0.0
+        values[3 * self._dirichlet + 1] = 1.0
+        solve = pattern.factorise_transposed(Entries(pattern.columns, pattern.rows, values), pattern.size)
+        return solve(np.pad(right, (0, pattern.size - right.size)))[: right.size]
