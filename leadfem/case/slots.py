@@ -75,7 +75,7 @@ def formula_slots(raw: Any, kind: Kind = CASE, keys: Keys = ()) -> Iterator[Slot
     """The slots that may name a parameter: all that hold more than one number or word."""
     if container := _plain(kind, raw):
         for key, entry in raw.items() if isinstance(raw, dict) else enumerate(raw):
-            inner = container.keys[key] if isinstance(container, Group) else container.item
+            inner = container.keys[str(key)] if isinstance(container, Group) else container.item
             yield from formula_slots(entry, inner, (*keys, key))
     elif raw and isinstance(raw, dict | list) and keys != ("parameters",):
         yield Slot(keys, kind)

@@ -1,10 +1,9 @@
 """A lead in finite elements, as the steady and transient drivers see it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
-import scipy.sparse
 
 from leadfem.arrays import Array
 from leadfem.case.formula import Formula
@@ -79,20 +78,18 @@ class FiniteElementSystem(System[MeshEvaluation]):
         self._equations.impose(self.problem)
         self.dirichlet, self.imposer = self._equations.dirichlet, self._equations.imposer
 
+    def _new_solver(self, options: Mapping[str, str]) -> LinearSolver:
+        if not self.iterative:
+            return Direct()
+        domain, method = self.domain, UserKrylov if options and self._tuned else Krylov
+        coarse = stream_slabs(domain, self.problem.streams).continuous_basis(domain.coordinates[: domain.owned, -1])
+        return method(domain, self._equations.free @ coarse, options, self.counts)
+
     @property
     def _linear(self) -> LinearSolver:
-        domain, equations, user = self.domain, self._equations, self.problem.case.solver.petsc
-
-        def make() -> LinearSolver:
-            if not self.iterative:
-                return Direct()
-            free = np.ones(domain.owned)
-            free[equations.dirichlet] = 0.0
-            coarse = stream_slabs(domain, self.problem.streams).continuous_basis(domain.coordinates[: domain.owned, -1])
-            method = UserKrylov if self._tuned else Krylov
-            return method(domain, scipy.sparse.diags_array(free).tocsr() @ coarse, dict(user), self.counts)
-
-        return equations.kept("linear", (equations.dirichlet_key, equations.gas, user), make)
+        equations, options = self._equations, self.problem.case.solver.petsc
+        key = equations.dirichlet_key, equations.gas, options
+        return equations.kept("linear", key, lambda: self._new_solver(dict(options)))
 
     @property
     def _tuned(self) -> bool:
@@ -154,6 +151,16 @@ class FiniteElementSystem(System[MeshEvaluation]):
         metal, border = self._solver.solve(right[:owned], np.append(np.zeros(eliminated), right[owned:]), tolerance)
         self._uptake = border[:eliminated]
         return np.append(metal, border[eliminated:])
+
+    def adjoint(self, right: Array) -> Array:
+        """It holds still what an enclosure's surfaces absorb, and a solved current."""
+        assert self._latest
+        (matrix, border), solver = self._equations.transposed_jacobian(self._latest[2]), self._new_solver({})
+        owned, eliminated = self.domain.owned, self._equations.gas.eliminated if self._equations.gas else 0
+        solver.update(matrix, border)
+        metal, gas = solver.solve(right[:owned], np.append(np.zeros(eliminated), right[owned:]), 1e-9)
+        matrix.destroy()
+        return np.append(metal, gas[eliminated:])
 
     def _reactions(self, change: State) -> Array:
         reactions = self._equations.reactions(self.temperatures(change), self._uptake)

@@ -283,6 +283,11 @@ class Problem:
         flux = self.boundaries[patch]
         return flux.series(temperature, where).wall if flux and flux.geometry.layers else temperature
 
+    def wall_slope(self, patch: int, temperature: Array, where: Where) -> Array:
+        """The slope of `wall_temperature` by the lead's."""
+        below, above = (self.wall_temperature(patch, temperature * (1 + step), where) for step in (-NUDGE, NUDGE))
+        return (above - below) / (2 * NUDGE * temperature)
+
     def beyond_wall(self, patch: int, wall: float) -> Series:
         """What lies outside a patch that is at this temperature."""
         flux, temperature = self.boundaries[patch], np.array([wall])

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -130,6 +131,10 @@ class System(ABC, Generic[E]):
         return False
 
     def multiply(self, change: Array) -> Array:
+        raise NotImplementedError
+
+    def adjoint(self, right: Array) -> Array:
+        """Solves with the transposed Jacobian, just after `linearise`. At the Dirichlet nodes the answer is `right`."""
         raise NotImplementedError
 
     def iterate(self, newton: Newton, state: State) -> State | None:
@@ -270,6 +275,23 @@ class System(ABC, Generic[E]):
         load[self.dirichlet] = held
         change, followed = self.response(load, tolerance)
         return Response(change, followed + self.total(heat))
+
+    def port_adjoint(self, by_heat: Array, by_temperature: Array) -> Array:
+        """How much a sum over the patches' heats and mean temperatures follows each row's residual.
+
+        The arguments are that sum's weights. The lead has just been linearised.
+        """
+        assert self._latest
+        problem, state, right = self.problem, self._latest[0], np.zeros(self.layout.size)
+        for i in np.flatnonzero(by_heat).tolist():
+            right[self.layout[METAL]] += by_heat[i] * self._on_patch(i, state, slope_of(problem.fluxes[i]))
+        for i in np.flatnonzero(by_temperature).tolist():
+            per_area = by_temperature[i] / problem.patches[i].area
+            right[self.layout[METAL]] += per_area * self._on_patch(i, state, partial(problem.wall_slope, i))
+        right[self.dirichlet] = by_heat[self.imposer]  # a held patch's heat is its nodes' reaction
+        adjoint = self.adjoint(right)
+        adjoint[self.dirichlet] = 0.0
+        return adjoint
 
     def _evaluated(self, state: State, storage: Storage | None) -> E:
         if not self._latest or self._latest[0] is not state or self._latest[1] is not storage:

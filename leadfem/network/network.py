@@ -149,17 +149,23 @@ class Network:
             return residual
         residual = np.concatenate((residual, np.zeros(len(self._inputs))))
         if self.bodies:
-            heat, values = self.lead.heats(), state[self.body_rows].tolist()
-            balances = [body.residual(problem, heat, value) for body, value in zip(self.bodies, values, strict=True)]
-            residual[self.body_rows] = balances
+            residual[self.body_rows] = self._balances(problem, self.lead.heats(), state)
         if self.storing_bodies:
             residual[self.storing_rows] += self._storing(state, storage)
         return residual
 
-    def _errors(self, state: State, storage: Storage | None) -> Array:
-        readings, values = self.read(state, storage), state[self.controller_rows]
+    def _balances(self, problem: Problem, heat: Array, state: State) -> list[float]:
+        values = state[self.body_rows].tolist()
+        return [body.residual(problem, heat, value) for body, value in zip(self.bodies, values, strict=True)]
+
+    def _errors(self, state: State, readings: Readings) -> Array:
+        values = state[self.controller_rows]
         errors = [c.error(self.problem, readings, v) for c, v in zip(self.controllers, values.tolist(), strict=True)]
         return np.array(errors) + (0.0 if self._first is None else self._drag * (values - self._first))
+
+    def component_residuals(self, state: State, readings: Readings) -> Array:
+        """The bodies' steady balances and the controllers' errors, were these the readings of the latest state."""
+        return np.append(self._balances(self.problem, readings.heat, state), self._errors(state, readings))
 
     def residual(self, state: State, storage: Storage | None, tolerance: float | None = None) -> Array:
         """That of a controller is zero while it presses against a limit."""
@@ -167,7 +173,7 @@ class Network:
         self._residual = residual = self._passive_residual(state, storage, tolerance)
         if not self.controllers:
             return residual
-        self._error = errors = self._errors(state, storage)
+        self._error = errors = self._errors(state, self.read(state, storage))
         known = self._passive is not None and self._linearised_for == self._structure()
         sense = np.where(self._drag, self._drag, self._control.slopes.diagonal() if known else 1.0)
         values, excess = state[self.controller_rows], errors * sense
@@ -188,7 +194,7 @@ class Network:
         if not share:
             return np.zeros_like(self._error)
         self._passive_residual(moved, self._storage, math.inf)
-        return (self._errors(moved, self._storage) - self._error) / share
+        return (self._errors(moved, self.read(moved, self._storage)) - self._error) / share
 
     def _column(self, index: int) -> Array | None:
         """The slopes of the lead's and the bodies' residuals by one controller's unknown."""

@@ -357,9 +357,29 @@ class HeatEquations:
         matrix = self.conduction_matrix()
         if self.problem.port_patches:
             self._keep_dirichlet_rows(matrix)
-        border = self._border(found) if self.gas else None
+        border = None
+        if gas := self.gas:
+            write = self.kept("write", (gas, self.dirichlet_key), lambda: self.free @ gas.spread)
+            border = Border(gas.mean, write, *gas.jacobian(found.gas), gas.unknowns)
         matrix.zeroRowsLocal(self.dirichlet, 1.0)
         return matrix, border
+
+    def transposed_jacobian(self, found: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
+        """Its Dirichlet rows are those of the identity too. The caller destroys the matrix."""
+        matrix, gas = self.conduction_matrix(), self.gas
+        transposed = matrix.transpose(PETSc.Mat())
+        matrix.zeroRowsLocal(self.dirichlet, 1.0)  # as `jacobian` left it
+        transposed.zeroRows(self.dirichlet + self.domain.index_map.local_range[0], 1.0)
+        if not gas:
+            return transposed, None
+        return transposed, Border(gas.mean, gas.spread, *gas.jacobian(found.gas), gas.unknowns).transposed(self.free)
+
+    @property
+    def free(self) -> scipy.sparse.csr_array:
+        """The identity, but for the Dirichlet nodes."""
+        diagonal = np.ones(self.domain.owned)
+        diagonal[self.dirichlet] = 0.0
+        return scipy.sparse.diags_array(diagonal).tocsr()
 
     def _keep_dirichlet_rows(self, matrix: PETSc.Mat) -> None:
         rows = PETSc.IS().createGeneral(self.dirichlet + matrix.getOwnershipRange()[0], matrix.comm)
@@ -372,15 +392,3 @@ class HeatEquations:
         """The change of the heat that enters at each Dirichlet node, with the metal's and that of the gas's uptake."""
         conducted = times(self._held_rows, change)
         return conducted + (self.gas.spread @ uptake[: self.gas.size])[self._held] if self.gas else conducted
-
-    def _border(self, found: MeshEvaluation) -> Border:
-        domain, grid = self.domain, self.gas
-        assert grid
-
-        def without_dirichlet_rows() -> scipy.sparse.csr_array:
-            free = np.ones(domain.owned)
-            free[self.dirichlet] = 0.0
-            return scipy.sparse.diags_array(free).tocsr() @ grid.spread
-
-        write, size = self.kept("write", (grid, self.dirichlet_key), without_dirichlet_rows), grid.unknowns
-        return Border(grid.mean, write, *grid.jacobian(found.gas), size)

@@ -33,6 +33,13 @@ class Border:
     by_reading: Entries
     size: int
 
+    def transposed(self, free: scipy.sparse.csr_array) -> "Border":
+        """`free` is a diagonal matrix that drops the Dirichlet nodes' rows."""
+        acting, (rows, columns, values) = np.arange(self.write.shape[1]), self.own
+        write = (free @ (self.by_reading.matrix(self.size, self.read.shape[0]) @ self.read).T).tocsr()
+        by_reading = Entries(acting, acting, np.ones(acting.size))
+        return Border(self.write.T.tocsr(), write, Entries(columns, rows, values), by_reading, self.size)
+
     def multiply(self, domain: Domain, metal: Array, gas: Array) -> tuple[Array, Array]:
         """Its share of the Jacobian's product. `gas` leaves out the first unknowns, which follow from the rest."""
         own, first = self.own.matrix(self.size, self.size), self.size - len(gas)

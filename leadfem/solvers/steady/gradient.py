@@ -1,30 +1,42 @@
 """The derivatives of a steady result's figures by the numbers of its case."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import islice
 
 from leadfem.case import Case
 from leadfem.case.model import Lead
 from leadfem.case.sums import terms
 from leadfem.errors import ConvergenceError, InputError
+from leadfem.model.problem import Problem
+from leadfem.model.readings import Readings
 from leadfem.network.network import Network
 from leadfem.network.newton import Unsolvable
 from leadfem.results.accuracy import headline_scales
 from leadfem.results.keys import estimated, flatten, lookup
 from leadfem.results.solution import Solution, Summary
+from leadfem.solvers.steady.adjoint import STEP, Lagrangian
 from leadfem.solvers.steady.operating import OperatingPoint
-from leadfem.solvers.steady.sensitivity import Changes, Sensitivity, nearby_case
+from leadfem.solvers.steady.sensitivity import Changes, Sensitivity, nearby_case, thermal_figures
 from leadfem.words import shown
 
-_STEP = 1e-4  # relative: a change that is nearly linear, and well above rounding in the small cells at an end
+_RESPONSE_STEP = 1e-4  # relative: a change that is nearly linear, and well above rounding in the small cells at an end
 _REMESHED = 1e-2  # relative: one that is well above the difference between two meshes
 _ACCURACY = 1e-4
 _FROM_ZERO = (1e-15, 1e-12, 1e-9, 1e-6, 1e-3)  # in SI: steps to try for a number that has no size to go by
 
 
+@contextmanager
+def _near_runaway() -> Iterator[None]:
+    try:
+        yield
+    except Unsolvable:
+        raise ConvergenceError("the lead is too near runaway for its figures to have derivatives") from None
+
+
 class Gradient:
-    """It works out an input's derivatives once, for every figure. All ranks call it together."""
+    """It uses the adjoint method where that holds, and else the state's response to each input. All ranks call it."""
 
     def __init__(
         self,
@@ -45,24 +57,48 @@ class Gradient:
         weights = [(1.0, key)] if key in figures else terms(key, figures.__contains__)
         numbers = self._case.numbers(paths)
         asked = {term for _, term in weights}
-        if missing := {path: v for path, v in numbers.items() if not asked <= self._known.get(path, {}).keys()}:
-            with self._sensitivity(asked) as sensitivity:
+        slopes = self._by_adjoint(weights, numbers)
+        rest = {path: value for path, value in numbers.items() if path not in slopes}
+        if missing := {path: v for path, v in rest.items() if not asked <= self._known.get(path, {}).keys()}:
+            with _near_runaway():
+                sensitivity = Sensitivity(self._point, self._discretise, _ACCURACY, asked)
                 self._known |= {path: self._slopes(sensitivity, path, value) for path, value in missing.items()}
-        return {path: sum(weight * self._known[path][term] for weight, term in weights) for path in numbers}
+        slopes |= {path: sum(weight * self._known[path][term] for weight, term in weights) for path in rest}
+        return {path: slopes[path] for path in numbers}
+
+    def _by_adjoint(self, weights: Sequence[tuple[float, str]], numbers: dict[str, float]) -> dict[str, float]:
+        """Those derivatives that the adjoint method can give."""
+
+        def figure(problem: Problem, readings: Readings) -> float:
+            figures = thermal_figures(problem, readings)
+            return sum(weight * figures[term] for weight, term in weights)
+
+        point, slopes = self._point, dict[str, float]()
+        try:
+            lagrangian = Lagrangian(point, figure)
+        except (KeyError, NotImplementedError, Unsolvable):  # a figure of the field or of stress; or no transpose
+            return slopes
+        for path, value in numbers.items() if lagrangian.stationary else ():
+            for moved_by, case in islice(self._moved(path, value, (STEP * value, -STEP * value)), 1 if value else 0):
+                if (network := self._network_for(case)) and (change := lagrangian.change(case, network)) is not None:
+                    slopes[path] = change / moved_by
+        return slopes
+
+    def _network_for(self, case: Case) -> Network | None:
+        """None where the mesh would not follow smoothly, as the user's own does not."""
+        if self._point.network.lead.fits(case):
+            return self._point.network
+        with suppress(InputError):
+            return self._discretise(case) if self._discretise and not case.mesh.file else None
+        return None
 
     def nearby(self, cases: Sequence[Case]) -> list[Solution] | None:
-        with self._sensitivity(None) as sensitivity:
+        with _near_runaway():
+            sensitivity = Sensitivity(self._point, self._discretise, _ACCURACY)
             if not all(map(sensitivity.keeps_mesh, cases)):
                 return None
             points = [sensitivity.by_response(case) for case in cases]
             return [Solution(point.figures, partial(getattr, point, "profile")) for point in points]
-
-    @contextmanager
-    def _sensitivity(self, keys: Set[str] | None) -> Iterator[Sensitivity]:
-        try:
-            yield Sensitivity(self._point, self._discretise, _ACCURACY, keys)
-        except Unsolvable:
-            raise ConvergenceError("the lead is too near runaway for its figures to have derivatives") from None
 
     def _moved(self, path: str, value: float, steps: Iterable[float]) -> Iterable[tuple[float, Case]]:
         """The cases that these steps give, but for those that pass a bound."""
@@ -72,7 +108,7 @@ class Gradient:
 
     def _slopes(self, sensitivity: Sensitivity, path: str, value: float) -> Changes:
         """Every figure's, by a difference of the second order: a central one, or a one-sided one at a bound."""
-        step = _STEP * value if value else self._step_from_zero(sensitivity, path)
+        step = _RESPONSE_STEP * value if value else self._step_from_zero(sensitivity, path)
         changes: list[tuple[float, Changes]] = []
         for moved_by, case in self._moved(path, value, (step, -step, 2 * step, -2 * step) if step else ()):
             # A number that leaves zero may bring in another kind of condition, or a cut in the mesh.
@@ -86,13 +122,13 @@ class Gradient:
         return self._by_runs(path, value, _REMESHED * (value or self._point.network.lead.length / 10))
 
     def _step_from_zero(self, sensitivity: Sensitivity, path: str) -> float:
-        """One that moves the figures by about `_STEP`, or the largest that was tried; zero if it makes a new mesh."""
+        """A step that moves the figures as much as a usual one, or the largest tried. Zero if it makes a new mesh."""
         step = 0.0
         for step, case in self._moved(path, 0.0, _FROM_ZERO):
             if (changes := sensitivity.by_newton(case)) is None:
                 return 0.0
-            if (moved := self._relative(changes)) > 1e-3 * _STEP:
-                return step * _STEP / moved
+            if (moved := self._relative(changes)) > 1e-3 * _RESPONSE_STEP:
+                return step * _RESPONSE_STEP / moved
         return step
 
     def _relative(self, changes: Changes) -> float:

@@ -7,6 +7,8 @@ import numpy as np
 from leadfem.case import Case
 from leadfem.case.model import Lead
 from leadfem.errors import InputError
+from leadfem.model.problem import Problem
+from leadfem.model.readings import Readings
 from leadfem.network.blocks import State
 from leadfem.network.network import Network
 from leadfem.network.newton import Unsolvable
@@ -52,7 +54,7 @@ class Sensitivity:
 
         The expensive figures, of the magnetic field and of stress, are left out if `keys` has none of them.
         """
-        self._thermal = keys is not None and keys <= _thermal_figures(point).keys()
+        self._thermal = keys is not None and keys <= thermal_figures(point.problem, point.readings).keys()
         self._point, self._discretise, self._accuracy = point, discretise, accuracy
         self._tolerance = 0.0 if accuracy < _ONE_PASS else _ROUNDING  # at zero, a lagged field follows any change
         self._network, self._state = point.network, point.state.copy()
@@ -110,7 +112,7 @@ class Sensitivity:
         return _differences(self._solved(network, point.carried_to(network)), self._polished)
 
     def _figures(self, point: OperatingPoint) -> Changes:
-        return _thermal_figures(point) if self._thermal else flatten(point.figures)
+        return thermal_figures(point.problem, point.readings) if self._thermal else flatten(point.figures)
 
     def _solved(self, network: Network, guess: State) -> Changes:
         if (state := network.solve(guess, None, self._tolerance if network.lagged != "no" else _ROUNDING)) is None:
@@ -119,8 +121,8 @@ class Sensitivity:
         return self._figures(point_at(network, state))
 
 
-def _thermal_figures(point: OperatingPoint) -> Changes:
-    return flatten(measure(point.problem, point.readings, magnetic=False))
+def thermal_figures(problem: Problem, readings: Readings) -> Changes:
+    return flatten(measure(problem, readings, magnetic=False))
 
 
 def _differences(after: Changes, before: Changes) -> Changes:

@@ -83,8 +83,8 @@ class Propagation:
                 reshaping.append((varied, shifted))
                 continue
             self._on_mesh.append(varied)
-            changes = sensitivity.changes(sensitivity.by_response(case))
-            shifts[varied.path] = _per_deviation(changes, sensitivity.figures, shifted[0])
+            response = sensitivity.changes(sensitivity.by_response(case))
+            shifts[varied.path] = _per_deviation(response, sensitivity.figures, shifted[0])
         for varied, shifted in reshaping:
             if shifted and (changes := sensitivity.by_newton(_discretised(shifted[1], point))):
                 shifts[varied.path] = _per_deviation(changes, sensitivity.figures, shifted[0])

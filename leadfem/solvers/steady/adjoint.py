@@ -1,0 +1,111 @@
+"""The adjoint method: one transposed solve for a figure, and then one residual for each input.
+
+With the right multipliers λ, the Lagrangian J − λ·R is stationary in the state. So it changes with an input as the
+figure J does, though the state stays where it is.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from leadfem.arrays import Array
+from leadfem.case.model import Lead
+from leadfem.model.problem import Problem
+from leadfem.model.readings import Readings
+from leadfem.network.blocks import METAL, State
+from leadfem.network.network import Network
+from leadfem.solvers.steady.operating import OperatingPoint
+
+Figure = Callable[[Problem, Readings], float]
+
+STEP = 1e-6  # relative, of an input or a reading. The state does not move, so little is lost to rounding.
+_MOVE = 1e-4  # relative, of the state
+_TINY = 1e-9  # a load that moves no controller to a limit
+_STATIONARY = 2e-4  # the share of the figure's own change that the Lagrangian may show
+
+
+def _slopes(function: Callable[[Array], float], values: Array, steps: Array) -> Array:
+    """By differences. A figure depends on few readings, so halving the list finds them in few calls."""
+    slopes, base, groups = np.zeros_like(values), function(values), [np.arange(values.size)]
+    steps = steps * np.sqrt(np.linspace(1, 2, values.size))  # unlike, so that no two cancel
+    while groups:
+        group, moved = groups.pop(), values.copy()
+        moved[group] += steps[group]
+        if (change := function(moved) - base) and group.size > 1:
+            groups += np.array_split(group, 2)
+        elif change:
+            slopes[group] = change / (moved - values)[group]
+    return slopes
+
+
+class Lagrangian:
+    """For a figure of the lead's surfaces and of the components. All ranks call it together.
+
+    `stationary` tells whether the figure is such a one, and whether the transposed Jacobian has all that matters to it.
+    """
+
+    def __init__(self, point: OperatingPoint, figure: Figure) -> None:
+        self._network = network = point.network
+        self._state, self._figure, lead = point.state.copy(), figure, point.lead
+        network.residual(self._state, None, 0.0)
+        network.linearise()
+        readings, rows = network.read(self._state), np.append(network.body_rows, network.controller_rows)
+        loads: list[dict[str, Array | float]] = [{METAL: lead.heat_load(1.0)}]
+        loads += [{stream.blocks[0]: _TINY} for stream in point.problem.streams]
+        loads += [{component.name: _TINY} for component in network.components]
+        self._residual = network.residual(self._state, None, 0.0).copy()
+        moves = [self._scaled(network.solve_linear(network.layout.joined(load), STEP)) for load in loads]
+        trials, of_components = moves[: len(moves) - rows.size], moves[len(moves) - rows.size :]
+
+        # The components are few, so each one's multiplier is the figure's response to a load on its own row.
+        self._multipliers = np.zeros_like(self._state)
+        multipliers = np.array([self._along(move)[0] / (share * _TINY) for move, share in of_components])
+
+        def reduced(**changed: Array) -> float:
+            other = replace(readings, **changed)  # type: ignore[arg-type]
+            return figure(network.problem, other) - float(multipliers @ network.component_residuals(self._state, other))
+
+        whole = self._evaluate(network, self._state)[0]
+        heat, mean = readings.heat, readings.mean_temperature
+        by_heat = _slopes(lambda x: reduced(heat=x), heat, STEP * (abs(heat) + 1e-3 * abs(heat).max() + _TINY))
+        by_temperature = _slopes(lambda x: reduced(mean_temperature=x), mean, STEP * mean)
+        self._multipliers[: lead.layout.size] = lead.port_adjoint(by_heat, by_temperature)
+        self._multipliers[rows] = multipliers
+        changes, noise = [self._along(move) for move, _ in trials], 1e-7 * _MOVE * abs(whole)
+        self.stationary = all(abs(left) <= _STATIONARY * abs(change) + noise for change, left in changes)
+        # Taken last, so that a solved current is the very one that the inputs will meet.
+        self._base, self._nodes = self._evaluate(network, self._state)[1], lead.nodes()[0]
+
+    def _scaled(self, change: State) -> tuple[State, float]:
+        """A multiple of the change that has the size `_MOVE`, and that multiple."""
+        size = self._network.largest(self._network.layout.limit(self._state, change.copy()))
+        return (share := _MOVE / size if size else 1.0) * change, share
+
+    def _along(self, move: State) -> Array:
+        """The changes of the figure and of the Lagrangian, by a central difference."""
+        after, before = (self._evaluate(self._network, self._state + sign * move) for sign in (1, -1))
+        return np.subtract(after, before) / 2
+
+    def _evaluate(self, network: Network, state: State) -> tuple[float, float]:
+        """The figure and the Lagrangian, with the Dirichlet nodes at the temperatures that are now imposed."""
+        residual, held, metal = network.residual(state, None, 0.0), network.lead.dirichlet, network.layout[METAL]
+        if network.largest(np.abs(residual[held] / state[held]).max(initial=0.0)) > 1e-5 * STEP:
+            state = state.copy()
+            state[held] -= residual[held]
+            residual = network.residual(state, None, 0.0)
+        weighted = self._multipliers * (residual - self._residual)
+        figure = self._figure(network.problem, network.read(state))
+        return figure, figure - network.total(weighted[metal].sum(keepdims=True)).item() - float(
+            weighted[metal.stop :].sum()
+        )
+
+    def change(self, case: Lead, network: Network) -> float | None:
+        """The figure's, in a case that differs by `STEP`. None unless `network` has the same nodes, moved as little."""
+        network.load(case)
+        if network is not self._network:
+            pairs, near = zip(network.lead.nodes()[0].values(), self._nodes.values(), strict=True), network.lead.length
+            same = all(np.shape(a) == np.shape(b) and np.allclose(a, b, 0.0, 10 * STEP * near) for a, b in pairs)
+            if network.largest(float(not same or network.layout.size != self._state.size)):
+                return None
+        return self._evaluate(network, network.within_limits(self._state))[1] - self._base
