@@ -1,6 +1,6 @@
 """Compiles sums of terms with their Jacobians, and runs them over one rank's cells and facets."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from typing import Any
 
@@ -34,9 +34,9 @@ def compiled(form: Any) -> Any:
 class Kernel:
     """The part of a form that runs over one set of entities. Its data are one coefficient, and the unknown another."""
 
-    def __init__(self, s: Symbols, element: Element, integrals: Sequence[Any], part: Part) -> None:
-        form = ufl.Form([integral.reconstruct(subdomain_id=0) for integral in integrals])
-        used = set(form.coefficients())
+    def __init__(self, s: Symbols, element: Element, terms: Mapping[str, Any], part: Part) -> None:
+        """`terms` are forms over that part, by name."""
+        used = {coefficient for form in terms.values() for coefficient in form.coefficients()}
         names = [name for name, placeholder in s.placeholders.items() if placeholder in used]
         self.part, self.slots, shape = part, {name: i for i, name in enumerate(names)}, (max(len(names), 1),)
         if part.on_facets:  # a facet has as many points as nodes, so a polynomial carries any values there
@@ -44,9 +44,10 @@ class Kernel:
         else:
             carrier = basix.ufl.quadrature_element(element.cell, shape, element.quadrature_scheme, 2 * element.degree)
         data, self._unknown = ufl.Coefficient(ufl.FunctionSpace(s.mesh, carrier)), ufl.Coefficient(s.space)
-        self._form = ufl.replace(
-            form, {s.T: self._unknown} | {s.placeholders[n]: data[i] for n, i in self.slots.items()}
-        )
+        symbols = {s.T: self._unknown} | {s.placeholders[name]: data[i] for name, i in self.slots.items()}
+        self.terms, self._symbols = {name: ufl.replace(form, symbols) for name, form in terms.items()}, s
+        self._form = sum(self.terms.values())
+        self.by_term = basix.ufl.element("DG", element.cell, 0, shape=(len(terms),))
 
     def _compile(self, form: Any) -> tuple[Any, bool]:
         """With whether the code reads the unknown first, having no use for the data."""
@@ -63,18 +64,31 @@ class Kernel:
         derived = ufl.algorithms.expand_derivatives(ufl.derivative(self._form, self._unknown))
         return None if derived.empty() else self._compile(derived)
 
+    @cached_property
+    def heats(self) -> tuple[Any, bool]:
+        """Each term with 1 in place of the test function, which gives the heat that it loses from each cell."""
+        s = self._symbols
+        ones = ufl.TestFunction(ufl.FunctionSpace(s.mesh, self.by_term))
+        return self._compile(sum(ufl.replace(form, {s.v: ones[i]}) for i, form in enumerate(self.terms.values())))
 
-def kernels(s: Symbols, element: Element, form: Any) -> Iterator[Kernel]:
+
+def kernels(s: Symbols, element: Element, terms: Mapping[str, Any]) -> Iterator[Kernel]:
+    """One for each part that these forms run over."""
     for index, part in enumerate(s.parts):
-        if integrals := [integral for integral in form.integrals() if integral.subdomain_id() == index]:
-            yield Kernel(s, element, integrals, part)
+        over_part = {
+            name: ufl.Form([integral.reconstruct(subdomain_id=0) for integral in integrals])
+            for name, form in terms.items()
+            if (integrals := [integral for integral in form.integrals() if integral.subdomain_id() == index])
+        }
+        if over_part:
+            yield Kernel(s, element, over_part, part)
 
 
 @cache
 def summed_terms(terms: tuple[Term, ...], element: Element, anisotropic: bool) -> tuple[Kernel, ...]:
     """The kernel over all cells, and then any over facets."""
     s = Symbols(element, anisotropic)
-    return tuple(kernels(s, element, sum(term(s) for term in terms)))
+    return tuple(kernels(s, element, {term.__name__: term(s) for term in terms}))
 
 
 class Integral:
@@ -118,14 +132,14 @@ class Integral:
     def _fit(self) -> Array:
         return self._domain.reference.facet_fit[self._entities[:, 1]]
 
-    def _on_mesh(self, code: Any) -> Any:
+    def _on_mesh(self, code: Any, space: Any = None) -> Any:
         # dolfinx wants a function for each coefficient and a value for each constant, but reads none of them here.
         domain, form = self._domain, code.ufl_form
         unread = dict.fromkeys(form.coefficients(), domain.field)
         constants = dict.fromkeys(form.constants(), dolfinx.fem.Constant(domain.mesh, self._constants))
         entities = {self._kind: [(0, self._entities.ravel())]}
         return dolfinx.fem.create_form(
-            code, [domain.space] * len(form.arguments()), domain.mesh, entities, unread, constants
+            code, [space or domain.space] * len(form.arguments()), domain.mesh, entities, unread, constants
         )
 
     @cached_property
@@ -147,6 +161,18 @@ class Integral:
         dolfinx.fem.assemble_vector(
             vector, self._residual, self._constants, self._coefficients(self.kernel.residual[1])
         )
+
+    @cached_property
+    def _heats(self) -> tuple[Any, Indices]:
+        space = dolfinx.fem.functionspace(self._domain.mesh, self.kernel.by_term)
+        return self._on_mesh(self.kernel.heats[0], space), space.dofmap.list[self._domain.cells, 0]
+
+    def heats(self) -> dict[str, Array]:
+        """By each term's name, the watts that it loses from each of this rank's cells."""
+        (form, order), names = self._heats, self.kernel.terms
+        by_cell = np.zeros((len(order), len(names)))
+        dolfinx.fem.assemble_vector(by_cell.ravel(), form, self._constants, self._coefficients(self.kernel.heats[1]))
+        return dict(zip(names, by_cell[order].T, strict=True))
 
     def add_to_matrix(self, matrix: PETSc.Mat) -> None:
         if self.kernel.jacobian:

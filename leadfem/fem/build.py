@@ -1,4 +1,4 @@
-"""Builds the finite-element system of a case, or finds it among those of earlier solves."""
+"""Builds the finite-element system of a case. Each belongs to one solve, and shares only its mesh."""
 
 from collections import OrderedDict
 from collections.abc import Hashable
@@ -13,7 +13,7 @@ from leadfem.geometry import Mesh, build_mesh, estimate_cells, mesh_key
 from leadfem.model.memory import check_memory
 from leadfem.parallel import Comm, machine_count, on_root
 
-# Small systems are kept for the next solve of the same shape, as in a sweep.
+# The latest system of each small mesh, whose matrices the next one takes over, as in a sweep.
 _KEPT_SYSTEMS, _KEPT_UNKNOWNS = 4, 200_000
 _systems: dict[int, OrderedDict[Hashable, FiniteElementSystem]] = {}
 
@@ -32,8 +32,9 @@ def build_system(case: Lead, refine: float, comm: Comm | None) -> FiniteElementS
 
     meshes: list[Mesh] = []
     on_root(comm, whole)
-    system = kept.pop(key, None) or FiniteElementSystem(Domain(meshes.pop() if meshes else None, case, comm))
-    system.begin()
+    before = kept.pop(key, None)
+    domain = before.domain if before else Domain(meshes.pop() if meshes else None, case, comm)
+    system = FiniteElementSystem(domain, before)
     if system.domain.size <= _KEPT_UNKNOWNS:
         kept[key] = system
     while len(kept) > _KEPT_SYSTEMS:

@@ -64,7 +64,7 @@ def probe_errors(
 
 def _goals(equations: HeatEquations, found: MeshEvaluation) -> Iterator[Array]:
     """The adjoints' right sides, each for a relative error. At a Dirichlet node that is the adjoint's value."""
-    domain, joule = equations.domain, float(found.joule.sum())
+    domain, joule = equations.domain, -float(equations.heats()["joule_heating"].sum())
     largest = max(1e-6, joule, *np.abs(found.heat))
     for index in sorted(range(len(found.heat)), key=lambda i: (i > 1, -abs(found.heat[i])))[:_MOST_SURFACES]:
         cold = equations.problem.patches[index].name == "cold_end"

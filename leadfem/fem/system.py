@@ -1,6 +1,7 @@
 """A lead in finite elements, as the steady and transient drivers see it."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -42,22 +43,40 @@ _MOST_REUSES = 5  # solves that may start from one Jacobian: the rest of two equ
 
 
 class FiniteElementSystem(System[MeshEvaluation]):
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: Domain, before: "FiniteElementSystem | None" = None) -> None:
+        """It takes over the matrices and solvers of an earlier system on this mesh, which makes others if it must."""
         super().__init__()
         self.domain, x = domain, domain.coordinates
         size = domain.maximum([x.max(initial=-np.inf), -x.min(initial=np.inf)]).sum()
         self.length = float(size if domain.planes is None else domain.planes[-1])
         self.cell_count = int(domain.total(len(domain.cells)))
-        self._equations = HeatEquations(domain, self.length, self.counts)
-        self._survey = MeshSurvey(self._equations)
         self._linearised_for: object = None
         self._reuses = 0
+        if before:
+            self._equations, self._survey, self.counts = before._equations, before._survey, before.counts
+            before._give_up()
+            self.counts.clear()
+            self._equations.forget("terms")  # a term of the user's may since read other numbers
 
-    def begin(self) -> None:
-        """Another solve. A term of the user's may since read other numbers, so it is asked again."""
-        self.counts.clear()
-        self._equations.forget("terms")
-        self._linearised_for = None
+    def _give_up(self) -> None:
+        for name in ("_equations", "_survey", "_jacobian", "_solver", "_irradiated"):
+            vars(self).pop(name, None)
+        self.counts, self._latest, self._linearised_for = self.counts.copy(), None, None
+
+    @cached_property
+    def _equations(self) -> HeatEquations:
+        equations = HeatEquations(self.domain, self.length, self.counts)
+        if problem := getattr(self, "problem", None):
+            equations.load(problem)
+            equations.impose(problem)
+        return equations
+
+    @cached_property
+    def _survey(self) -> MeshSurvey:
+        return MeshSurvey(self._equations)
+
+    def shares_mesh(self, other: System[Any]) -> bool:
+        return isinstance(other, FiniteElementSystem) and other.domain is self.domain
 
     def fits(self, case: Lead) -> bool:
         """A script's parameters may change the mesh, and a 1D lead's section does not."""

@@ -1,9 +1,9 @@
 """The physics, as one weak form for each effect. A user's own term is a function of the same kind.
 
-The residual is the sum of the terms, and is heat lost minus heat gained: a source is negative. Its Jacobian is
-derived by UFL. `s` holds the symbols (symbols.py); its measures carry the section's area in 1D and 2πr in an
-axisymmetric model, so each term serves every model. A contact joins two meshes' worth of nodes, which no one
-integral can, and is in heat/contacts.py.
+The residual is the sum of the terms, and is heat lost minus heat gained: a source is negative. UFL derives its
+Jacobian, and a term with 1 in place of `s.v` is the heat that the result reports for it. `s` holds the symbols
+(symbols.py); its measures carry the section's area in 1D and 2πr in an axisymmetric model, so each term serves every
+model. A contact joins two meshes' worth of nodes, which no one integral can, and is in heat/contacts.py.
 """
 
 from typing import Any

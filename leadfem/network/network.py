@@ -1,6 +1,7 @@
 """The network: a lead and its components as one system, d/dt stored(u) + R(u) = 0, in one state u."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -36,7 +37,7 @@ class Network:
     controllers: list[Controller]
 
     def __init__(self, lead: System[Any]) -> None:
-        self.lead, self.counts = lead, lead.counts
+        self.lead = lead
         self.largest, self.total, self.temperatures = lead.largest, lead.total, lead.temperatures
         self._loaded = False
         self._passive: PassiveJacobian | None = None
@@ -133,6 +134,10 @@ class Network:
         return readings
 
     # The equations, as Newton's method asks for them.
+
+    @property
+    def counts(self) -> Counter[str]:
+        return self.lead.counts
 
     @property
     def iterative(self) -> bool:

@@ -41,7 +41,10 @@ class Equations(Protocol):
     """All ranks call each method together, and get the same verdicts."""
 
     layout: Layout
-    counts: Counter[str]  # iterations so far
+
+    @property
+    def counts(self) -> Counter[str]:
+        """The iterations so far."""
 
     @property
     def iterative(self) -> bool:

@@ -1,10 +1,9 @@
 """The equations of a loaded problem on a mesh: fills the terms' data, and assembles them with the gas beside them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -59,10 +58,6 @@ class MeshEvaluation:
     residual: Array
     temperature: Array  # with ghosts
     heat: Array  # leaving, by patch
-    joule: Array  # by zone
-    thermoelectric: Array
-    storing: float
-    source: float
     terms: dict[str, float]
     contact_joule: list[Array]  # by interface, face and point
     enclosures: list[Radiosity]
@@ -141,7 +136,7 @@ class HeatEquations:
         return cells, facets
 
     def _volume(self) -> Array:
-        """That each quadrature point of the cells stands for."""
+        """The volume of each quadrature point of the cells, in m³."""
         if self.domain.dimension > 1:
             return self.domain.measure
         for segment in self.problem.case.segments:
@@ -202,61 +197,50 @@ class HeatEquations:
         first = self.cells.slots["current density 0"]
         return self.cells.data[rows, :, first : first + self.domain.dimension]
 
-    def _fill_current(self, zone: Zone, rows: slice, at: LocalState) -> Array:
-        """The data of all that the current does. Returns the Joule heat."""
-        medium, density = zone.medium, self.current_density(rows)
-        growth, heats = self.current.fill(density, zone, rows, at), []
+    def _fill_current(self, zone: Zone, rows: slice, at: LocalState) -> None:
+        """Fills the data of all that the current does."""
+        medium = zone.medium
+        growth = self.current.fill(self.current_density(rows), zone, rows, at)
         for axis, resistivity in enumerate(medium.resistivities if self.anisotropic else (medium.resistivity,)):
-            rho, along = resistivity(at), density[..., axis : axis + 1] if self.anisotropic else density
+            rho = resistivity(at)
             if growth is not None:  # J is data, so the current that a warmer layer takes or sheds is in this slope
                 rho = Dual(rho.value, rho.slope + rho.value * growth)
             self.cells.set_function(f"resistivity {axis}", rows, rho, at.temperature)
-            heats.append(rho.value * np.einsum("cpi,cpi->cp", along, along))
         if "seebeck" in self.cells.slots:
             seebeck, slope = medium.seebeck(at) if medium.seebeck else np.zeros((2, *at.temperature.shape))
             slope = slope if growth is None else slope + seebeck * growth / 2
             self.cells.set_function("seebeck", rows, Dual(seebeck, slope), at.temperature)
-        return sum(heats[1:], heats[0])
 
     def seebeck_power(self, temperature: Array, rows: slice) -> Array:
         """S J·∇T, from the latest data."""
         along = np.einsum("cpi,cpi->cp", self.current_density(rows), self.domain.gradient(temperature)(rows))
         return self.cells.function("seebeck", rows, self.domain.in_cells(temperature, rows)) * along
 
-    def _fill_cells(self, temperature: Array, storage: Storage | None) -> tuple[Array, Array, Array]:
-        """Returns the Joule and the thermoelectric heat by zone, and then what is stored and what sources give."""
+    def _fill_cells(self, temperature: Array, storage: Storage | None) -> None:
         domain, cells = self.domain, self.cells
-        (joule, thermoelectric), totals = np.zeros((2, len(self.problem.zones))), np.zeros(2)
         self.constants[RATE] = storage.rate if storage else 0.0
-        for index, zone, rows in self.pieces():
+        for _, zone, rows in self.pieces():
             cells.unknown[rows] = nodal = temperature.take(domain.dofs[rows])
-            at, medium, volume = (
-                local_state(nodal @ domain.reference.basis.T, self.where(rows)),
-                zone.medium,
-                self.volume[rows],
-            )
+            at, medium = local_state(nodal @ domain.reference.basis.T, self.where(rows)), zone.medium
             for axis, conductivity in enumerate(medium.conductivities if self.anisotropic else (medium.conductivity,)):
                 cells.set_function(f"conductivity {axis}", rows, conductivity(at), at.temperature)
-            joule[index] += np.vdot(self._fill_current(zone, rows, at), volume)
+            self._fill_current(zone, rows, at)
             if storage:
                 content, capacity = medium.capacity.integral(at)
-                content -= storage.base[rows]
-                cells.set_function("heat content", rows, Dual(content, capacity), at.temperature)
-                totals[0] += storage.rate * np.vdot(content, volume)
+                cells.set_function("heat content", rows, Dual(content - storage.base[rows], capacity), at.temperature)
             if "heat source" in cells.slots:
-                source = medium.source(at) if medium.source else Dual(0 * volume, 0 * volume)
+                source = medium.source(at) if medium.source else Dual(*np.zeros((2, *at.temperature.shape)))
                 cells.set_function("heat source", rows, source, at.temperature)
-                totals[1] += np.vdot(source.value, volume)
-            if "seebeck" in cells.slots:
-                thermoelectric[index] += np.vdot(self.seebeck_power(temperature, rows), volume)
-        return joule, thermoelectric, totals
 
-    def _flux(self, index: int, temperature: Array) -> tuple[Array, Dual]:
-        """A patch's temperatures, and its flux times its area."""
-        points, flux = self.boundaries[index], self.problem.fluxes[index]
-        assert flux
-        own = points.temperature(self.domain, temperature)
-        return own, flux(own, self.where(points.rows, points.on_facets)) * self.problem.patches[index].area
+    def heats(self) -> dict[str, Array]:
+        """By each built-in term's name, the watts that it loses from each zone, at the latest evaluation."""
+        by_cell = self.cells.heats()
+        if "gas film" in self.facets.slots:  # the rest of what facets lose is reported by patch
+            by_cell |= self.facets.heats()
+        names, regions = list(by_cell), self.domain.regions
+        table = np.array([by_cell[name] for name in names])
+        by_zone = self.domain.total([table[:, regions[zone.name]].sum(axis=1) for zone in self.problem.zones])
+        return defaultdict(lambda: np.zeros(len(by_zone)), zip(names, by_zone.T, strict=True))
 
     def _fill_boundaries(self, temperature: Array) -> Array:
         """Returns the heat that leaves through each patch."""
@@ -266,8 +250,12 @@ class HeatEquations:
             integral.data[..., slot : slot + 2] = 0.0
         for index, (flux, points) in enumerate(zip(self.problem.fluxes, self.boundaries, strict=True)):
             if flux:
-                (own, lost), integral = self._flux(index, temperature), self.facets if points.on_facets else self.cells
-                integral.add_function("boundary flux", points.rows, lost * points.density, own)
+                wall, integral = (
+                    points.temperature(self.domain, temperature),
+                    self.facets if points.on_facets else self.cells,
+                )
+                lost = flux(wall, self.where(points.rows, points.on_facets)) * self.problem.patches[index].area
+                integral.add_function("boundary flux", points.rows, lost * points.density, wall)
                 heat[index] = np.vdot(lost.value, points.share)
         return heat
 
@@ -286,7 +274,7 @@ class HeatEquations:
         """The same on all ranks, since they make each form together."""
         pairs = zip(self.problem.fluxes, self.boundaries, strict=True)
         on_facets = "gas film" in self.facets.slots or any(flux and points.on_facets for flux, points in pairs)
-        return [self.cells, *[self.facets] * (on_facets or bool(self._enclosed))]
+        return [self.cells, self.facets] if on_facets or self._enclosed else [self.cells]
 
     def evaluate(self, state: State, storage: Storage | None, tolerance: float | None) -> MeshEvaluation:
         domain, layout = self.domain, self.layout
@@ -299,7 +287,7 @@ class HeatEquations:
                     break
                 self.current.forget()
                 self.current.follow(temperature, self.where, tolerance)
-        joule, thermoelectric, totals = self._fill_cells(temperature, storage)
+        self._fill_cells(temperature, storage)
         heat, gas = self._fill_boundaries(temperature), []
         enclosures = self._fill_enclosures(temperature)
         if self.gas:
@@ -314,7 +302,7 @@ class HeatEquations:
             self.facets.fit_facet_data()
         for integral in self._assembled:
             integral.add_to_vector(vector)
-        gained = [-term.add_to_vector(vector, self.cells) for term in self.user_terms.values()]
+        gains = [-term.add_to_vector(vector, self.cells) for term in self.user_terms.values()]
         lost = domain.summed(vector)
         contacts = [c.add_to_vector(lost, metal, self.current.squared_across(i)) for i, c in enumerate(self.contacts)]
         # At a Dirichlet node the residual is the heat that holding it brings in.
@@ -322,13 +310,9 @@ class HeatEquations:
         lost[self.dirichlet] = metal[self.dirichlet] - self.imposed
         residual[layout[METAL]] = lost
 
-        parts: list[Any] = [heat, joule, thermoelectric, totals, gained]
-        whole, ends = domain.total(np.concatenate(parts)), accumulate(map(len, parts), initial=0)
-        sums = [whole[start:stop] for start, stop in pairwise(ends)]
-        (storing, source), named = sums[3].tolist(), dict(zip(self.user_terms, sums[4].tolist(), strict=True))
-        return MeshEvaluation(
-            residual, temperature, sums[0], sums[1], sums[2], storing, source, named, contacts, enclosures, gas
-        )
+        heat, gained = np.split(domain.total(np.append(heat, gains)), [len(heat)])
+        named = dict(zip(self.user_terms, gained.tolist(), strict=True))
+        return MeshEvaluation(residual, temperature, heat, named, contacts, enclosures, gas)
 
     @cached_property
     def _operator(self) -> Operator:

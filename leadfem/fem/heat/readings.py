@@ -4,7 +4,6 @@ import numpy as np
 
 from leadfem.arrays import Array
 from leadfem.case.model import AXES
-from leadfem.fem.assembly import Integral
 from leadfem.fem.electric.skin_current import SkinCurrent
 from leadfem.fem.heat.equations import HeatEquations, MeshEvaluation
 from leadfem.fem.heat.probes import Probe
@@ -96,29 +95,6 @@ def _magnetic(equations: HeatEquations, temperature: Array) -> FieldReadings:
     return FieldReadings(hottest)
 
 
-def _cooled(equations: HeatEquations, temperature: Array) -> dict[str, float]:
-    """The terms `helium_cooling` and `helium_wall_cooling`, integrated over each cooled region."""
-    domain, problem = equations.domain, equations.problem
-    zones = {i for stream in problem.streams for passage in stream.passages for i in passage.zones}
-    if not problem.case.regions or not zones:
-        return {}
-
-    def lost(data: Integral, T: Array, measure: Array) -> Array:
-        return ((data["gas film"] * (T - data["gas temperature"]) + data["ideal uptake"]) * measure).sum(axis=1)
-
-    heats, everywhere = np.zeros(len(domain.regions)), slice(None)
-    if "gas film" in equations.cells.slots:
-        by_cell = lost(equations.cells, domain.in_cells(temperature, everywhere), domain.measure)
-        heats += [by_cell[rows].sum() for rows in domain.regions.values()]
-    if "gas film" in equations.facets.slots:
-        by_facet = lost(equations.facets, domain.on_facets(temperature, everywhere), domain.facet_measure)
-        heats += np.bincount(domain.facet_region, by_facet, len(heats))
-    names = {problem.zones[i].name for i in zones}
-    return {
-        name: heat for name, heat in zip(domain.regions, domain.total(heats).tolist(), strict=True) if name in names
-    }
-
-
 def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readings:
     domain, problem, temperature = equations.domain, equations.problem, found.temperature
     means, ranges, zones = [], [], problem.zones
@@ -131,20 +107,23 @@ def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readi
         ranges.append((-low, high))
     extremes = [_extremes(equations, temperature, domain.regions[zone.name]) for zone in zones]
     everyones = np.array(domain.comm.allgather(extremes))
+    lost = equations.heats()
+    to_gas = (lost["helium_cooling"] + lost["helium_wall_cooling"]).tolist()
+    cooled = sorted({i for stream in problem.streams for passage in stream.passages for i in passage.zones})
     contacts = equations.contacts[: len(problem.case.contacts)]
     hottest = everyones.reshape(-1, 2 + domain.dimension)[everyones[..., 1].argmax()]
     return Readings(
         heat=found.heat,
         mean_temperature=domain.total(means),
         patch_range=domain.maximum(ranges).reshape(-1, 2) * [-1, 1],
-        joule=found.joule,
+        joule=0.0 - lost["joule_heating"],
         zone_range=np.column_stack([everyones[..., 0].min(axis=0), everyones[..., 1].max(axis=0)]),
-        cooled=_cooled(equations, temperature),
+        cooled={zones[i].name: to_gas[i] for i in cooled},
         hottest_z=float(hottest[-1]),
         hottest_across={
             axis: x for axis, x in zip(AXES[problem.case.model], hottest[2:].tolist(), strict=True) if axis != "z"
         },
-        storing=found.storing,
+        storing=float(lost["heat_storage"].sum()),
         streams=tuple(gas.read(temperature) for gas in found.gas),
         contact_joule={
             i.name: float(heat.sum()) for i, heat in zip(problem.interfaces, found.contact_joule, strict=True)
@@ -153,10 +132,10 @@ def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readi
             -1, 2
         ),
         probes=_probes(equations, temperature),
-        source=found.source,
+        source=0.0 - float(lost["heat_source"].sum()),
         resistances=_resistances(equations, temperature) if problem.case.frequency else None,
         boiling=_boiling(equations, temperature),
-        thermoelectric={i: float(found.thermoelectric[i]) for i, zone in enumerate(zones) if zone.medium.seebeck},
+        thermoelectric={i: -lost["thermoelectric"].item(i) for i, zone in enumerate(zones) if zone.medium.seebeck},
         terms=found.terms,
         enclosures=tuple(own.reading for own in found.enclosures),
         margins=_margins(equations, temperature),

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import dolfinx.mesh
 import numpy as np
 import ufl
 from ufl.algorithms.check_arities import ArityMismatch
@@ -55,7 +54,7 @@ class UserIntegrals:
             _check_form(form := function(s), s, test_functions)
             axes = AXES[domain.element.model]
             self.waveforms = [own for integral in form.integrals() for own in waveforms(integral.integrand(), s, axes)]
-            found = [(kernel, self._entities(kernel.part)) for kernel in kernels(s, domain.element, form)]
+            found = [(kernel, self._entities(kernel.part)) for kernel in kernels(s, domain.element, {key: form})]
             found = [(kernel, own) for kernel, own in found if domain.total(len(own[0])) and kernel.residual]
             _ = [kernel.jacobian for kernel, _ in found if test_functions]  # compiled here, where a fault has a name
         except InputError as error:
@@ -103,9 +102,8 @@ class UserIntegrals:
 
     def _skin(self) -> Indices:
         """The facets that bound the solid, less the faces of contacts."""
-        domain, topology = self._domain, self._domain.mesh.topology
-        topology.create_connectivity(domain.dimension - 1, domain.dimension)
-        outer = np.isin(domain.cell_facets, dolfinx.mesh.exterior_facet_indices(topology))
+        domain = self._domain
+        outer = np.isin(domain.cell_facets, domain.skin)
         for side in (side for interface in self._problem.interfaces for side in interface.sides):
             outer[tuple(domain.facets[domain.surfaces[side]].T)] = False
         return np.argwhere(outer)
