@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,9 +56,14 @@ def holds_of(case: Lead) -> list[tuple[Coolant, Hold]]:
     return [(coolant, coolant.mass_flow) for coolant in case.coolants if isinstance(coolant.mass_flow, Hold)]
 
 
-def with_flow(case: Lead, mass_flow: float | Hold, stream: str = COOLANT) -> Lead:
-    changed = [replace(each, mass_flow=mass_flow) if each.name == stream else each for each in case.coolants]
+def with_stream(case: Lead, stream: str, **fields: Any) -> Lead:
+    """The case with these fields of one coolant replaced."""
+    changed = [replace(each, **fields) if each.name == stream else each for each in case.coolants]
     return replace(case, coolant=changed.pop(0) if case.coolant else None, streams=tuple(changed))
+
+
+def with_flow(case: Lead, mass_flow: float | Hold, stream: str = COOLANT) -> Lead:
+    return with_stream(case, stream, mass_flow=mass_flow)
 
 
 @lru_cache(maxsize=32)

@@ -69,7 +69,7 @@ class Derivatives(Protocol):
         """A figure's derivatives by the numbers at some paths, or by all."""
 
     def nearby(self, cases: Sequence[Any]) -> list[Solution] | None:
-        """The figures and profiles of cases that differ a little, to first order. None if one has another mesh."""
+        """The figures and profiles of cases that differ a little, to first order. None if one has other cells."""
 
 
 class Observer(Protocol):

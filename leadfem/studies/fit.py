@@ -11,6 +11,7 @@ from leadfem.errors import InputError
 from leadfem.results.solution import Solution
 from leadfem.studies.explore import explore
 from leadfem.studies.measured import Measured, beside
+from leadfem.studies.remeshing import remeshes
 from leadfem.studies.study import Findings, Progress, Solve, Values, findings, silent
 from leadfem.studies.trials import Trials
 from leadfem.studies.unused import refuse_unused
@@ -87,7 +88,12 @@ class _Misfit:
         return np.full(len(self._weights), np.nan) if residuals is None else residuals
 
     def jacobian(self, position: Array) -> Array:
-        """By central differences, or one-sided ones beside a bound or runaway."""
+        """By the gradient. Without one, by central differences, or one-sided ones beside a bound or runaway."""
+        if (
+            not remeshes(self.trials.case, self.box)
+            and (slopes := self.trials.slopes(self.box, position, self.of)) is not None
+        ):
+            return slopes
         columns = []
         for axis in np.eye(len(position)):
             ends = [np.clip(position + sign * STEP * axis, 0, self.box.widths) for sign in (-1, 1)]

@@ -245,8 +245,11 @@ class _Search:
             self.noise = remeshing_noise(at, starts[0].position, box.widths)
         ends = []
         for start in starts[:3]:  # the least violation may be a local one
-            how = at, start, box.widths, radius
-            end, self.rested = descend(*how) if self.noise is None else descend_through_noise(*how, self.noise)
+            if self.noise is None:
+                slopes = partial(self.trials.slopes, box, of=lambda solution: self._figures(solution.summary))
+                end, self.rested = descend(at, start, box.widths, radius, slopes)
+            else:
+                end, self.rested = descend_through_noise(at, start, box.widths, radius, self.noise)
             if end.feasible:
                 return end
             ends.append(end)

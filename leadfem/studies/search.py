@@ -15,6 +15,7 @@ from leadfem.arrays import Array
 # The objective and then the constraints, each at most 0 where it holds. Where there is no solution: the overload,
 # a smooth measure of how far beyond the edge that is, or None if even that is unknown.
 Figures = Callable[[Array], Array | float | None]
+Slopes = Callable[[Array], Array | None]  # theirs by the position, where a gradient is to be had
 
 FEASIBLE = 1e-7  # a violation this small is the solver's own noise
 INSIDE = 1e-6  # steps aim this far inside the constraints, so that the answer meets them as typed
@@ -71,11 +72,13 @@ def scatter(widths: Array) -> Iterator[Array]:
     return ((0.5 + index * strides) % 1 * widths for index in itertools.count())
 
 
-def descend(figures: Figures, start: Iterate, widths: Array, radius: float = 0.3) -> tuple[Iterate, bool]:
+def descend(
+    figures: Figures, start: Iterate, widths: Array, radius: float = 0.3, slopes: Slopes | None = None
+) -> tuple[Iterate, bool]:
     """The local optimum from `start`, or the least violation, and whether the steps came to rest there."""
     point, rested = start, False
     for penalty in PENALTIES:
-        point, rested = _descend(_Ground(figures, widths), point, radius, penalty)
+        point, rested = _descend(_Ground(figures, widths, slopes), point, radius, penalty)
         if point.feasible:
             break
     return point, rested
@@ -109,9 +112,10 @@ def _descend(
     ground: "_Ground", point: Iterate, radius: float, penalty: float, noise: Array | None = None
 ) -> tuple[Iterate, bool]:
     spacing = min(STENCIL[1], radius) if noise is None else _wide_spacing(point, noise)
-    settled = 0
+    settled, carried = 0, None
     for _ in range(MAX_STEPS):
-        model, low, high = ground.model(point, spacing)
+        model, low, high = carried or ground.model(point, spacing)
+        origin, carried = point.position, None
         scale = abs(model.values[0]) + float(np.abs(model.gradients[0]).sum()) or 1.0
         weights = np.array([1 / scale] + [penalty] * (len(point.figures) - 1))
         moved = 0.0
@@ -143,7 +147,7 @@ def _descend(
             spacing = max(spacing / 8, STENCIL[0])
         else:
             spacing = float(np.clip(moved / 2, *STENCIL))
-            radius = max(radius, ground.resolution(point))
+            radius, carried = max(radius, ground.resolution(point)), ground.carried(model, origin, point)
     return point, False
 
 
@@ -166,9 +170,10 @@ class _Edge:
 class _Ground:
     """The figures, and what has been learnt of the edge beyond which there are none."""
 
-    def __init__(self, figures: Figures, widths: Array) -> None:
-        self.figures, self.widths = figures, widths
+    def __init__(self, figures: Figures, widths: Array, slopes: Slopes | None = None) -> None:
+        self.figures, self.widths, self._slopes = figures, widths, slopes
         self.edge: _Edge | None = None
+        self._gapped = False  # whether the latest differences met a place with no solution
 
     def resolution(self, point: Iterate) -> float:
         return KEEP_OFF if self.edge and self.edge.at(point.position) > -3 * KEEP_OFF else RESOLUTION
@@ -198,6 +203,7 @@ class _Ground:
         low, high, axes = -point.position, self.widths - point.position, np.eye(size)
         if self.edge and np.abs(self.edge.position - point.position).max() > FAR:
             self.edge = None
+        self._gapped = False
         beside: dict[int, tuple[float, Array]] = {}
         for axis in range(size):
             rises, gaps = self._along(point, axis, spacing)
@@ -207,6 +213,7 @@ class _Ground:
             if rises:
                 a, rise_a = beside[axis] = rises[0]
                 gradients[:, axis] = rise_a / a - hessians[:, axis, axis] * a / 2
+            self._gapped |= bool(gaps)
             for gap in gaps:
                 if not (point.figures[1:] + gradients[1:, axis] * gap > 0).any():  # else a constraint keeps steps off
                     (high if gap > 0 else low)[axis] = gap / 2
@@ -215,6 +222,20 @@ class _Ground:
             if isinstance(found, np.ndarray):
                 hessians[:, i, j] = hessians[:, j, i] = (found - point.figures - rise_a - rise_b) / (a * b)
         return Model(point.figures, gradients, hessians), low, high
+
+    def carried(self, model: Model, origin: Array, point: Iterate) -> tuple[Model, Array, Array] | None:
+        """The same from the gradient, with the curvatures of the `model` at `origin` and a symmetric rank-one update.
+
+        Near the edge it is None, since only differences can find that.
+        """
+        if self.edge or self._gapped or not self._slopes or (gradients := self._slopes(point.position)) is None:
+            return None
+        step = point.position - origin
+        miss = gradients - model.slopes(step)
+        along = miss @ step
+        sound = np.abs(along) > 1e-2 * np.linalg.norm(miss, axis=1) * np.linalg.norm(step)
+        update = np.einsum("f,fi,fj->fij", 1 / np.where(sound, along, np.inf), miss, miss)
+        return Model(point.figures, gradients, model.hessians + update), -point.position, self.widths - point.position
 
     def _along(self, point: Iterate, axis: int, spacing: float) -> tuple[list[tuple[float, Array]], list[float]]:
         """Two offsets with the figures' rise there, and those with no solution that the edge does not account for."""

@@ -4,13 +4,19 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
+import numpy as np
+
+from leadfem.arrays import Array
 from leadfem.case import Case
 from leadfem.case.model import ENDS
 from leadfem.errors import ConvergenceError, InputError, LeadfemError, Runaway
 from leadfem.results.solution import Solution, Summary
 from leadfem.studies.study import BadQuestion, Progress, Solve, Value, Values, check_named, silent
+from leadfem.studies.variables import Box
 
+_STEP = 2e-5  # of a variable's position, for its slopes
 NEIGHBOURS = 4  # solutions kept to start from; one of a 3D lead is large
 OVERHEATED = 1.05  # a peak this far above both ends
 SAME_STATE = 0.02  # two meshes of one steady state agree far better than this, two steady states far worse
@@ -39,6 +45,18 @@ class Trials:
                 check_named(outcome.summary, self._unseen.pop(0))
             self._recent.append((dict(values), outcome))
         return outcome
+
+    def slopes(self, box: Box, position: Array, of: Callable[[Solution], Array]) -> Array | None:
+        """The Jacobian of a function of the solution, by (value, variable). None unless the solution has a gradient."""
+        values, steps = box.values(position), np.where(position + _STEP > box.widths, -_STEP, _STEP)
+        outcome = next((solution for known, solution in self._recent if known == values), None) or self.at(values)
+        if isinstance(outcome, Solution) and outcome.gradient and "scenarios" not in outcome.summary:
+            with suppress(ConvergenceError, InputError):
+                beside = [box.values(position + step) for step in np.diag(steps)]
+                if solutions := outcome.gradient.nearby([self.case.replace(dict(each)) for each in (values, *beside)]):
+                    here, *others = map(of, solutions)
+                    return (np.array(others) - here).T / steps
+        return None
 
     def checked(self, values: Values) -> Solution | LeadfemError:
         """What `run` gives at these values: with its error estimates, on its own mesh and from no neighbour."""

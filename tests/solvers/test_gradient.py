@@ -10,6 +10,7 @@ import pytest
 import leadfem
 from leadfem.errors import InputError
 from leadfem.results.keys import lookup
+from leadfem.solvers.steady.gradient import Gradient
 
 K, RHO, AREA, LENGTH, CURRENT = 400.0, 1e-8, 1e-4, 0.5, 500.0
 CONDUCTED, JOULE = K * AREA * 200 / LENGTH, CURRENT**2 * RHO * LENGTH / AREA
@@ -127,6 +128,48 @@ def test_the_result_is_as_it_was_and_later_solves_do_not_change_it():
     assert result.gradient("cold_end_heat_W", ["current"])["current"] == pytest.approx(JOULE / CURRENT, rel=1e-4)
     assert json.dumps(result.summary) == summary
     assert result.fem.integrate(lambda s: s.rho * s.J[1] ** 2 * s.dx) == pytest.approx(JOULE, rel=1e-6)
+
+
+def test_two_results_share_their_mesh_and_nothing_that_changes():
+    results = [leadfem.solve(rod({"current": each}), check=False) for each in (100, 200)]
+    first, second = (result._solution.gradient._point.lead for result in results)
+    assert first.domain is second.domain
+    assert first._equations is not second._equations and first.counts is not second.counts
+    assert (first._equations.problem.case.current, second._equations.problem.case.current) == (100, 200)
+
+
+ADJOINT = [
+    ("wilson", "cold_end_heat_W"),  # a bath
+    ("valve-20ka", "mass_flow_kg_s"),  # a valve, and fluid that may store
+    ("cryogen-free-magnet", "2*cold_end_heat_W + boundaries.cold_end.temperature_K"),  # nodes
+    ("lhc-terminal", "warm_end_heat_W"),
+]
+
+
+@pytest.mark.parametrize(("method", "model"), [("fv", "1d"), ("fem", "1d"), ("fem", "axisymmetric")])
+@pytest.mark.parametrize(("name", "key"), ADJOINT)
+def test_the_adjoint_gives_what_the_responses_do(example, name, key, method, model, monkeypatch):
+    changes = {"solver.method": method, "model": model, "solver.current_density": "uniform", "mesh.refine": 0.5}
+    if name == "wilson":  # the boiling point is a corner, which a wide step would feel
+        changes |= {"cold_end.temperature": 4.5, "coolant.inlet": 4.5}
+    case = example(name, changes | {"transient": None, "scenarios": None})
+    result = leadfem.solve(case, check=False)
+    numbers = {path: value for path, value in case.numbers().items() if value}
+    numbers = {path: numbers[path] for path in numbers if model == "1d" or not path.startswith("segments.")}
+    with monkeypatch.context() as patch:
+        # In 2D the Jacobian holds the water's film still across the section, so the adjoint must give way.
+        if (name, model) != ("valve-20ka", "axisymmetric"):
+            patch.delattr(Gradient, "_slopes")
+        by_adjoint = result.gradient(key, numbers)
+    monkeypatch.setattr(Gradient, "_by_adjoint", lambda *_: {})
+    for path, slope in result.gradient(key, numbers).items():
+        floor = 1e-5 * abs(lookup(result.summary, key) / numbers[path])
+        assert by_adjoint[path] == pytest.approx(slope, rel=1e-3, abs=floor), path
+
+
+def test_a_weak_input_is_not_lost_in_rounding():
+    gradient = leadfem.solve(rod({"segments.rod.heat_source": 1.0}), check=False).gradient("cold_end_heat_W")
+    assert gradient["segments.rod.heat_source"] == pytest.approx(AREA * LENGTH / 2, rel=1e-3)
 
 
 @pytest.mark.parametrize("model", ["1d", "axisymmetric", "3d"])

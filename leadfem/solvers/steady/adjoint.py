@@ -13,6 +13,7 @@ from leadfem.arrays import Array
 from leadfem.case.model import Lead
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings
+from leadfem.model.stream import with_stream
 from leadfem.network.blocks import METAL, State
 from leadfem.network.network import Network
 from leadfem.solvers.steady.operating import OperatingPoint
@@ -48,19 +49,23 @@ class Lagrangian:
     def __init__(self, point: OperatingPoint, figure: Figure) -> None:
         self._network = network = point.network
         self._state, self._figure, lead = point.state.copy(), figure, point.lead
+        # The multipliers are tried on the responses to heat everywhere, and to a warmer inlet of each stream.
+        warmer = []
+        for coolant in point.problem.case.coolants:
+            inlet = coolant.inlet_temperature * (1 + STEP)
+            network.load(with_stream(point.problem.case, coolant.name, inlet_temperature=inlet))
+            warmer.append(network.residual(self._state, None, 0.0).copy())
+        network.use(point.problem)
         network.residual(self._state, None, 0.0)
         network.linearise()
-        readings, rows = network.read(self._state), np.append(network.body_rows, network.controller_rows)
-        loads: list[dict[str, Array | float]] = [{METAL: lead.heat_load(1.0)}]
-        loads += [{stream.blocks[0]: _TINY} for stream in point.problem.streams]
-        loads += [{component.name: _TINY} for component in network.components]
-        self._residual = network.residual(self._state, None, 0.0).copy()
-        moves = [self._scaled(network.solve_linear(network.layout.joined(load), STEP)) for load in loads]
-        trials, of_components = moves[: len(moves) - rows.size], moves[len(moves) - rows.size :]
+        self._residual, readings = network.residual(self._state, None, 0.0).copy(), network.read(self._state)
+        loads = [network.layout.joined({METAL: lead.heat_load(1.0)}), *(self._residual - each for each in warmer)]
+        trials = [self._response(load, STEP)[0] for load in loads]
 
         # The components are few, so each one's multiplier is the figure's response to a load on its own row.
-        self._multipliers = np.zeros_like(self._state)
-        multipliers = np.array([self._along(move)[0] / (share * _TINY) for move, share in of_components])
+        rows, self._multipliers = np.append(network.body_rows, network.controller_rows), np.zeros_like(self._state)
+        moves = [self._response(network.layout.joined({each.name: _TINY}), _MOVE) for each in network.components]
+        multipliers = np.array([self._along(move)[0] / (share * _TINY) for move, share in moves])
 
         def reduced(**changed: Array) -> float:
             other = replace(readings, **changed)  # type: ignore[arg-type]
@@ -72,15 +77,16 @@ class Lagrangian:
         by_temperature = _slopes(lambda x: reduced(mean_temperature=x), mean, STEP * mean)
         self._multipliers[: lead.layout.size] = lead.port_adjoint(by_heat, by_temperature)
         self._multipliers[rows] = multipliers
-        changes, noise = [self._along(move) for move, _ in trials], 1e-7 * _MOVE * abs(whole)
+        changes, noise = [self._along(move) for move in trials], 1e-6 * STEP * abs(whole)
         self.stationary = all(abs(left) <= _STATIONARY * abs(change) + noise for change, left in changes)
         # Taken last, so that a solved current is the very one that the inputs will meet.
         self._base, self._nodes = self._evaluate(network, self._state)[1], lead.nodes()[0]
 
-    def _scaled(self, change: State) -> tuple[State, float]:
-        """A multiple of the change that has the size `_MOVE`, and that multiple."""
-        size = self._network.largest(self._network.layout.limit(self._state, change.copy()))
-        return (share := _MOVE / size if size else 1.0) * change, share
+    def _response(self, load: Array, size: float) -> tuple[State, float]:
+        """The state's response to a multiple of the load that gives it this relative size; and that multiple."""
+        change = self._network.solve_linear(load, STEP)
+        largest = self._network.largest(self._network.layout.limit(self._state, change.copy()))
+        return (share := size / largest if largest else 1.0) * change, share
 
     def _along(self, move: State) -> Array:
         """The changes of the figure and of the Lagrangian, by a central difference."""
@@ -101,11 +107,11 @@ class Lagrangian:
         )
 
     def change(self, case: Lead, network: Network) -> float | None:
-        """The figure's, in a case that differs by `STEP`. None unless `network` has the same nodes, moved as little."""
+        """The figure's change in a nearby case. None unless `network` has the same nodes, moved by very little."""
         network.load(case)
         if network is not self._network:
             pairs, near = zip(network.lead.nodes()[0].values(), self._nodes.values(), strict=True), network.lead.length
-            same = all(np.shape(a) == np.shape(b) and np.allclose(a, b, 0.0, 10 * STEP * near) for a, b in pairs)
+            same = all(np.shape(a) == np.shape(b) and np.allclose(a, b, 0.0, 10 * _MOVE * near) for a, b in pairs)
             if network.largest(float(not same or network.layout.size != self._state.size)):
                 return None
         return self._evaluate(network, network.within_limits(self._state))[1] - self._base

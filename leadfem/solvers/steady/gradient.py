@@ -80,25 +80,32 @@ class Gradient:
             return slopes
         for path, value in numbers.items() if lagrangian.stationary else ():
             for moved_by, case in islice(self._moved(path, value, (STEP * value, -STEP * value)), 1 if value else 0):
-                if (network := self._network_for(case)) and (change := lagrangian.change(case, network)) is not None:
-                    slopes[path] = change / moved_by
+                if point.network.lead.fits(case):
+                    slopes[path] = (lagrangian.change(case, point.network) or 0.0) / moved_by
+                elif (slope := self._by_moved_mesh(lagrangian, path, value)) is not None:
+                    slopes[path] = slope
         return slopes
 
-    def _network_for(self, case: Case) -> Network | None:
-        """None where the mesh would not follow smoothly, as the user's own does not."""
-        if self._point.network.lead.fits(case):
-            return self._point.network
+    def _by_moved_mesh(self, lagrangian: Lagrangian, path: str, value: float) -> float | None:
+        """A wide, central difference, since thin cells magnify rounding. The user's own mesh does not move smoothly."""
+        if not self._discretise or self._case.mesh.file:
+            return None
+        step = _RESPONSE_STEP * value
         with suppress(InputError):
-            return self._discretise(case) if self._discretise and not case.mesh.file else None
+            cases = (self._case.replace({path: value + sign * step}) for sign in (1, -1))
+            after, before = (lagrangian.change(case, self._discretise(case)) for case in cases)
+            return None if after is None or before is None else (after - before) / (2 * step)
         return None
 
     def nearby(self, cases: Sequence[Case]) -> list[Solution] | None:
         with _near_runaway():
             sensitivity = Sensitivity(self._point, self._discretise, _ACCURACY)
-            if not all(map(sensitivity.keeps_mesh, cases)):
-                return None
-            points = [sensitivity.by_response(case) for case in cases]
-            return [Solution(point.figures, partial(getattr, point, "profile")) for point in points]
+            solutions = []
+            for case in cases:
+                if (point := sensitivity.at(case)) is None:
+                    return None
+                solutions.append(Solution(point.figures, partial(getattr, point, "profile")))
+            return solutions
 
     def _moved(self, path: str, value: float, steps: Iterable[float]) -> Iterable[tuple[float, Case]]:
         """The cases that these steps give, but for those that pass a bound."""
@@ -112,10 +119,8 @@ class Gradient:
         changes: list[tuple[float, Changes]] = []
         for moved_by, case in self._moved(path, value, (step, -step, 2 * step, -2 * step) if step else ()):
             # A number that leaves zero may bring in another kind of condition, or a cut in the mesh.
-            if value and sensitivity.keeps_mesh(case):
-                changes.append((moved_by, sensitivity.changes(sensitivity.by_response(case))))
-            elif change := sensitivity.by_newton(case):
-                changes.append((moved_by, change))
+            if point := sensitivity.at(case) if value else sensitivity.by_newton(case):
+                changes.append((moved_by, sensitivity.changes(point)))
             if len(changes) == 2:
                 (a, at_a), (b, at_b) = changes
                 return {key: (at_a[key] * b / a - at_b[key] * a / b) / (b - a) for key in at_a}
@@ -125,9 +130,9 @@ class Gradient:
         """A step that moves the figures as much as a usual one, or the largest tried. Zero if it makes a new mesh."""
         step = 0.0
         for step, case in self._moved(path, 0.0, _FROM_ZERO):
-            if (changes := sensitivity.by_newton(case)) is None:
+            if (point := sensitivity.by_newton(case)) is None:
                 return 0.0
-            if (moved := self._relative(changes)) > 1e-3 * _RESPONSE_STEP:
+            if (moved := self._relative(sensitivity.changes(point))) > 1e-3 * _RESPONSE_STEP:
                 return step * _RESPONSE_STEP / moved
         return step
 

@@ -58,9 +58,11 @@ class Sensitivity:
         self._point, self._discretise, self._accuracy = point, discretise, accuracy
         self._tolerance = 0.0 if accuracy < _ONE_PASS else _ROUNDING  # at zero, a lagged field follows any change
         self._network, self._state = point.network, point.state.copy()
+        if accuracy < _ONE_PASS:  # so that another case's solution differs from it by no more than its own effect
+            self._network.use(point.problem)
+            self._state = self._solved(self._network, self._state).state
         self._linearise()
         self.figures = self._figures(point_at(self._network, self._state))
-        self._polished: Changes | None = None
 
     def _linearise(self) -> None:
         network = self._network
@@ -78,52 +80,52 @@ class Sensitivity:
             self._linearise()
         network, sizes = self._network, list[float]()
         network.load(case)
-        state, checked = network.within_limits(self._state), network.lagged != "no" or self._accuracy < _ONE_PASS
+        state, once = network.within_limits(self._state), network.lagged == "no" and self._accuracy > _ONE_PASS
+        # Further passes bring in what the lead solves in turn, and the second-order remainder, which an end's small
+        # cells magnify in its heat.
         for _ in range(_MOST_PASSES):
             right = self._residual - network.residual(state, None, self._tolerance)
-            point = point_at(network, state) if sizes else None  # now, since a controller's solve evaluates again
-            if point and not checked:
-                return point
             change = network.solve_linear(right, _CLOSE)
             sizes.append(network.largest(network.layout.limit(state, change.copy())))
-            if point and sizes[-1] < self._accuracy * sizes[0] + _ROUNDING:
-                return point
             if not np.isfinite(sizes[-1]):
                 break
-            slow = point and sizes[-1] > 0.1 * sizes[-2]  # the current's path follows the temperatures closely
+            if once or sizes[-1] < self._accuracy * sizes[0] + _ROUNDING:
+                return self._point_at(network, state + change)
+            slow = len(sizes) > 1 and sizes[-1] > 0.1 * sizes[-2]  # the current's path follows the temperatures closely
             state = state + (network.solve_coupled(right, self._accuracy) if slow else change)
         raise Unsolvable
 
-    def changes(self, point: OperatingPoint) -> Changes:
-        return _differences(self._figures(point), self.figures)
+    def _point_at(self, network: Network, state: State) -> OperatingPoint:
+        network.at(state)
+        network.lead.residual(state, None, self._tolerance)
+        return point_at(network, state)
 
-    def by_newton(self, case: Lead) -> Changes | None:
+    def changes(self, point: OperatingPoint) -> Changes:
+        """How the figures of a point that was just found differ from the steady state's."""
+        after = self._figures(point)
+        return {key: after.get(key, value) - value for key, value in self.figures.items()}
+
+    def by_newton(self, case: Lead) -> OperatingPoint | None:
         """By Newton's method on the case's own mesh. None unless that has the same cells, moved a little."""
-        point, self._linearised = self._point, False
         if self._discretise is None:
             return None
-        if self._polished is None:
-            self._network.use(point.problem)
-            self._polished = self._solved(self._network, point.state)
-        network = self._discretise(case)
+        network, self._linearised = self._discretise(case), False
         network.load(case)
-        if network.lead.cell_count != self._network.lead.cell_count:
-            return None
-        return _differences(self._solved(network, point.carried_to(network)), self._polished)
+        same = network.lead.cell_count == self._network.lead.cell_count
+        return self._solved(network, self._point.carried_to(network)) if same else None
+
+    def at(self, case: Lead) -> OperatingPoint | None:
+        """By whichever of those two suits a case whose numbers have changed by a small share."""
+        return self.by_response(case) if self.keeps_mesh(case) else self.by_newton(case)
 
     def _figures(self, point: OperatingPoint) -> Changes:
         return thermal_figures(point.problem, point.readings) if self._thermal else flatten(point.figures)
 
-    def _solved(self, network: Network, guess: State) -> Changes:
+    def _solved(self, network: Network, guess: State) -> OperatingPoint:
         if (state := network.solve(guess, None, self._tolerance if network.lagged != "no" else _ROUNDING)) is None:
             raise Unsolvable
-        network.residual(state, None, self._tolerance)
-        return self._figures(point_at(network, state))
+        return self._point_at(network, state)
 
 
 def thermal_figures(problem: Problem, readings: Readings) -> Changes:
     return flatten(measure(problem, readings, magnetic=False))
-
-
-def _differences(after: Changes, before: Changes) -> Changes:
-    return {key: after.get(key, value) - value for key, value in before.items()}

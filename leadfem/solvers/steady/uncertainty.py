@@ -86,8 +86,8 @@ class Propagation:
             response = sensitivity.changes(sensitivity.by_response(case))
             shifts[varied.path] = _per_deviation(response, sensitivity.figures, shifted[0])
         for varied, shifted in reshaping:
-            if shifted and (changes := sensitivity.by_newton(_discretised(shifted[1], point))):
-                shifts[varied.path] = _per_deviation(changes, sensitivity.figures, shifted[0])
+            if shifted and (moved := sensitivity.by_newton(_discretised(shifted[1], point))):
+                shifts[varied.path] = _per_deviation(sensitivity.changes(moved), sensitivity.figures, shifted[0])
             else:
                 shifts[varied.path] = self._by_runs(varied, None)
         return shifts
