@@ -108,9 +108,10 @@ class Case(Lead):
 
     def varying(self) -> list[tuple[str, Function, Curve]]:
         """The values that depend on place or time, each with its path and its kind of key; in a weak field."""
-        kinds, values = self._reading.scope.varying, leaves(self._reading.values)
-        found = ((path, value) for path, value in values if isinstance(value, Function) and value in kinds)
-        return [(path, value.given(B=0.1, angle=0.0), kinds[value]) for path, value in found]
+        kinds = self._reading.scope.varying
+        values = leaves(self._reading.values) if kinds else ()
+        functions = ((path, value) for path, value in values if isinstance(value, Function) and value in kinds)
+        return [(path, value.given(B=0.1, angle=0.0), kinds[value]) for path, value in functions]
 
     def uncertain_inputs(self) -> list[UncertainInput]:
         """Those under [uncertainty], and the built-in properties and correlations in use."""
@@ -131,7 +132,7 @@ class Case(Lead):
     @property
     def table_notices(self) -> tuple[str, ...]:
         """What the reader of its tables had to assume."""
-        return tuple(self._reading.notices)
+        return self._reading.notices
 
     def _swapped(self) -> dict[str, Any]:
         """The parts that `dataclasses.replace` has put in place of those that were read."""

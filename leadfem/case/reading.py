@@ -36,14 +36,8 @@ class Reading:
     made_of: frozenset[str] = frozenset()  # the materials of its parts
     bases: frozenset[str] = frozenset()  # those of the case's materials that others start from
     segments: tuple[BuiltSegment, ...] = ()
+    notices: tuple[str, ...] = ()  # what the readers of its tables had to assume
     shortcuts: dict[str, Shortcut] = field(default_factory=dict)  # filled on first use
-
-    @property
-    def notices(self) -> Iterator[str]:
-        """What the readers of its tables had to assume. A material repeats those of its own tables."""
-        for path, raw in leaves(self.document):
-            if isinstance(raw, dict) and "table" in raw and not path.startswith("materials."):
-                yield from (f"{path}: {notice}" for notice in raw.get("notices", ()))
 
     def with_numbers(self, numbers: Mapping[str, float]) -> "Reading":
         """The reading with new numbers in SI at these paths. Its errors may lack their path."""
@@ -90,6 +84,13 @@ def changed(document: Json, changes: Mapping[str, Any], directory: Path) -> Json
     return document
 
 
+def _notices(document: Json) -> Iterator[str]:
+    """A material repeats those of its own tables."""
+    for path, raw in leaves(document):
+        if isinstance(raw, dict) and "table" in raw and not path.startswith("materials."):
+            yield from (f"{path}: {notice}" for notice in raw.get("notices", ()))
+
+
 def _has_factors(parameters: Json) -> bool:
     """Whether an event multiplies a number of the case, and so must follow a change of it."""
     stated = parameters.get("transient", {}).get("events", ())
@@ -115,5 +116,6 @@ def _assembled(document: Json, parameters: Json, scope: Scope, before: Reading) 
         scope.varying = {function: kind for function, kind in scope.varying.items() if function in present}
     lead = Lead(**parts, variables=frozenset(name for function in scope.varying for name in function.variables) - FIELD)
     checks.check(lead, materials)
+    notices = tuple(_notices(document)) if before.notices or not before.document else ()
     made_of, bases = frozenset(materials.used), frozenset(materials.bases)
-    return Reading(document, parameters, values, lead, scope, made_of, bases, segments)
+    return Reading(document, parameters, values, lead, scope, made_of, bases, segments, notices)

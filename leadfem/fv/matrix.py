@@ -29,9 +29,10 @@ class LinePattern:
         self.factorise, self.factorise_transposed = Factoriser(), Factoriser()
         self.in_rows = lru_cache(maxsize=2)(self._in_rows)
 
-    def _in_rows(self, nodes: tuple[int, ...]) -> Indices:
-        """The entries that these nodes' rows have."""
-        return np.flatnonzero(np.isin(self.rows, nodes))
+    def _in_rows(self, nodes: tuple[int, ...]) -> tuple[Indices, Indices, Indices]:
+        """The entries in these nodes' rows; and for each, which of the nodes has it, and its column."""
+        entries = np.flatnonzero(np.isin(self.rows, nodes))
+        return entries, np.searchsorted(nodes, self.rows[entries]), self.columns[entries]
 
 
 line_pattern = lru_cache(maxsize=8)(LinePattern)
@@ -43,29 +44,30 @@ class LineJacobian:
     def __init__(
         self, pattern: LinePattern, metal: Array, streams: Sequence[StreamVolumes], dirichlet: Indices
     ) -> None:
-        self._pattern, self._dirichlet, self._held = pattern, dirichlet, pattern.in_rows(tuple(dirichlet.tolist()))
+        self._pattern, self._dirichlet = pattern, dirichlet
+        self._held, self._holder, self._held_columns = pattern.in_rows(tuple(dirichlet.tolist()))
         self._values = values = np.concatenate([metal.ravel(), *(part for each in streams for part in each.slopes())])
         self._held_values, values[self._held] = values[self._held], 0.0
         values[3 * dirichlet + 1] = 1.0
         self._solve = pattern.factorise(Entries(pattern.rows, pattern.columns, values), pattern.size)
         self._by_flow = streams[0].by_inlet(pattern.size) if streams else None  # only the first can be self-cooled
+        if self._by_flow is not None:
+            self._flow, self._held_by_flow = pattern.lines[0].flow, self._by_flow[dirichlet]
+            self._by_flow[dirichlet] = 0.0
 
     def solve(self, right: Array) -> Array:
-        size, whole = right.size, np.zeros(self._pattern.size)
-        whole[:size] = right
-        if self._by_flow is not None:
-            whole -= self._by_flow * right[self._pattern.lines[0].flow]
-            whole[self._dirichlet] = right[self._dirichlet]
-        self._solution = self._solve(whole)
+        size, faces = right.size, self._pattern.size - right.size
+        right = np.append(right, np.zeros(faces)) if faces else right
+        if self._by_flow is not None and (flow := right.item(self._flow)):
+            right = right - flow * self._by_flow
+        self._solution = self._solve(right)
         return self._solution[:size].copy()
 
     def reactions(self) -> Array:
         """The Dirichlet nodes' own balances, times the latest solution."""
-        pattern, products = self._pattern, self._held_values * self._solution[self._pattern.columns[self._held]]
-        reactions = np.bincount(self._dirichlet.searchsorted(pattern.rows[self._held]), products, self._dirichlet.size)
-        if self._by_flow is None:
-            return reactions
-        return reactions + self._by_flow[self._dirichlet] * self._solution[pattern.lines[0].flow]
+        products = self._held_values * self._solution.take(self._held_columns)
+        reactions = np.bincount(self._holder, products, self._dirichlet.size)
+        return reactions if self._by_flow is None else reactions + self._held_by_flow * self._solution.item(self._flow)
 
     def adjoint(self, right: Array) -> Array:
         """As `System.adjoint`."""

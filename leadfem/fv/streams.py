@@ -39,6 +39,7 @@ class StreamLine:
         starts = [0, *accumulate(map(len, walls))]
         self.size, self.stores, self.passages = starts[-1], stores, [slice(*ends) for ends in pairwise(starts)]
         self.walls, self.pieces = np.array([node for wall in walls for node in wall], np.intp), np.arange(len(walls))
+        self.wall_spans = [slice(wall.start, wall.stop if wall.stop >= 0 else None, wall.step) for wall in walls]
         self.ends = np.array([starts[:-1], np.subtract(starts[1:], 1)], np.intp)
         self.enthalpies, self.flow = slice(first, first + self.size), first + self.size
         self.faces, here = self.size * stores, np.arange(first, self.flow)
@@ -92,8 +93,8 @@ class StreamVolumes:
     rows: list[Array]  # by passage, from the kernel
 
     def _add(self, vector: Array, of_wall: int, of_gas: int) -> None:
-        for nodes, rows in zip(self.line.passages, self.rows, strict=True):
-            vector[self.line.walls[nodes]] += rows[of_wall]
+        for nodes, wall, rows in zip(self.line.passages, self.line.wall_spans, self.rows, strict=True):
+            vector[wall] += rows[of_wall]
             vector[self.line.enthalpies][nodes] = rows[of_gas]
 
     def add_to(self, residual: Array) -> None:

@@ -22,7 +22,7 @@ static inline double *row_of(const Band *b, Index row) { return b->entries + (3 
 
 static inline Index least(Index a, Index b) { return a < b ? a : b; }
 
-static int eliminate(const Band *b)
+static inline int eliminate(const Band *b)
 {
     Index reach = 0; /* the last column that any row so far has filled */
     for (Index j = 0; j < b->size; j++) {
@@ -49,17 +49,26 @@ static int eliminate(const Band *b)
     return 1;
 }
 
-/* Overwrites the band with its LU factors. False if it is singular. */
+/* The same band with its width as a constant, so that the compiler can unroll the loops of the usual leads. */
+#define OF_WIDTH(b, width) &(Band){b.entries, b.pivots, b.size, width}
+
+/* Adds up `values` at their `slots` in the band, and overwrites it with its LU factors. False if it is singular. */
 FUNCTION(factor)
 {
-    Array band, pivots;
-    if (!PyArg_ParseTuple(args, "O&O&", writable, &band, indices, &pivots))
+    Array values, slots, band, pivots;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&", readable, &values, indices, &slots, writable, &band, indices, &pivots))
         return NULL;
     Band b = band_of(&band, &pivots);
-    return finish(b.size > 0, PyBool_FromLong(eliminate(&b)), &band, &pivots, NULL);
+    const Index *slot = (Index *)slots.data;
+    int fit = b.size > 0 && slots.size == values.size;
+    memset(band.data, 0, band.size * sizeof(double));
+    for (Index i = 0; fit && i < values.size && (fit = 0 <= slot[i] && slot[i] < band.size); i++)
+        band.data[slot[i]] += values.data[i];
+    int regular = b.width == 1 ? eliminate(OF_WIDTH(b, 1)) : b.width == 3 ? eliminate(OF_WIDTH(b, 3)) : eliminate(&b);
+    return finish(fit, PyBool_FromLong(regular), &values, &slots, &band, &pivots, NULL);
 }
 
-static int substitute(const Band *b, double *x)
+static inline int substitute(const Band *b, double *x)
 {
     for (Index j = 0; j < b->size; j++) {
         if (b->pivots[j] < j || b->pivots[j] >= b->size)
@@ -92,7 +101,8 @@ FUNCTION(solve)
     int fit = b.size > 0 && order.size == b.size && solution.size == right.size;
     for (Index i = 0; x && fit && i < b.size && (fit = 0 <= place[i] && place[i] < right.size); i++)
         x[i] = right.data[place[i]];
-    fit = fit && (!x || substitute(&b, x));
+    if (fit && x)
+        fit = b.width == 3 ? substitute(OF_WIDTH(b, 3), x) : substitute(&b, x);
     for (Index i = 0; x && fit && i < b.size; i++)
         solution.data[place[i]] = x[i];
     PyObject *result = x ? NONE : PyErr_NoMemory();

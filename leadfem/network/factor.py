@@ -36,13 +36,15 @@ class Factoriser:
 
     def __call__(self, entries: Entries, size: int) -> Callable[[Array], Array]:
         """A function that solves the system."""
-        if not all(a is b or np.array_equal(a, b) for a, b in zip(entries[:2], self._pattern, strict=False)):
+        if entries.rows is not self._pattern.rows and not all(map(np.array_equal, entries[:2], self._pattern[:2])):
             self._order(entries, size)
         width = self._width
         if size * width**2 > _BANDED_WORK or width**2 > 20 * size:
             return _sparse(entries.matrix(size, size))
+        if width <= _NARROW:
+            return _narrow(entries.values, self._slots, width, self._old)
         band = np.bincount(self._slots, entries.values, size * (3 * width + 1)).reshape(size, -1)
-        return _narrow(band, self._old) if width <= _NARROW else _wide(band, width, self._old, self._new)
+        return _wide(band, width, self._old, self._new)
 
 
 def _sparse(matrix: csc_array) -> Callable[[Array], Array]:
@@ -59,8 +61,9 @@ def _sparse(matrix: csc_array) -> Callable[[Array], Array]:
         raise Unsolvable from None
 
 
-def _narrow(band: Array, order: Indices) -> Callable[[Array], Array]:
-    if not compiled.factor(band, pivots := np.empty(len(band), np.intp)):
+def _narrow(values: Array, slots: Indices, width: int, order: Indices) -> Callable[[Array], Array]:
+    band, pivots = np.empty((order.size, 3 * width + 1)), np.empty(order.size, np.intp)
+    if not compiled.factor(values, slots, band, pivots):
         raise Unsolvable
 
     def solve(right: Array) -> Array:

@@ -43,15 +43,15 @@ class PassiveJacobian:
 
     def solve(self, right: Array, tolerance: float) -> State:
         """`right` must be zero in the controllers' rows."""
-        lead, change = self._lead, np.zeros(self.size)
-        of_lead = right.copy()
-        of_lead[self._rows] = 0.0
+        lead, change, of_lead = self._lead, np.zeros(self.size), right.copy()
+        of_lead[self._rows], span = 0.0, slice(lead.layout.size)
         if not self._rows.size:
-            change[: lead.layout.size] = lead.solve_linear(of_lead[: lead.layout.size], tolerance)
+            change[span] = lead.solve_linear(of_lead[span], tolerance)
             return change
-        change[: lead.layout.size], heat = lead.response(of_lead[: lead.layout.size], tolerance)
-        of_bodies = lapack.dgetrs(*self._factors, right[self._rows] - self._by_heat @ heat)[0]
-        return change + of_bodies @ self._responses
+        change[span], heat = lead.response(of_lead[span], tolerance)
+        of_bodies = lapack.dgetrs(*self._factors, right.take(self._rows) - self._by_heat.dot(heat))[0]
+        change += of_bodies.dot(self._responses)
+        return change
 
 
 class ControlJacobian:

@@ -24,6 +24,7 @@ from leadfem.results.solution import Columns, Fields
 from leadfem.sparse import Entries
 
 PerArea = Callable[[Array, Where], Array]  # a quantity per m² of a patch, from its temperatures and places
+_NO_SLOPES = Entries.none()
 
 
 class Response(NamedTuple):
@@ -244,19 +245,20 @@ class System(ABC, Generic[E]):
         (state, _, evaluation), fluxes = self._latest, self.problem.fluxes
         self._linearise(state, evaluation)
         if ports := self.problem.port_patches:
-            slopes = [Entries.none()]
+            slopes = []
             for i in (i for i in ports if fluxes[i]):
                 by_temperature = self._on_patch(i, state, slope_of(fluxes[i]))
                 touched = np.flatnonzero(by_temperature)
                 slopes.append(Entries(np.full(touched.size, i), touched, by_temperature[touched]))
-            self._held_by, self._flux_slopes = self.imposer, Entries.joined(*slopes)
+            self._held_by, self._flux_slopes = self.imposer, Entries.joined(*slopes) if slopes else _NO_SLOPES
 
     def response(self, right: Array, tolerance: float) -> Response:
         """The solution of the linearised equations, with what it does to the heats at the ports."""
         change = self.solve_linear(right, tolerance)
         (patches, touched, slopes), count = self._flux_slopes, len(self.problem.patches)
-        by_flux = np.bincount(patches, slopes * change[touched], count)
-        heat = np.subtract(by_flux, np.bincount(self._held_by, self._reactions(change), count), dtype=float)
+        heat = 0.0 - np.bincount(self._held_by, self._reactions(change), count)
+        if patches.size:
+            heat += np.bincount(patches, slopes * change[touched], count)
         return Response(change, self.total(heat))
 
     def response_to_node(self, patches: Sequence[int], name: str, tolerance: float) -> Response:

@@ -57,6 +57,7 @@ def _losses(stream: Stream, reach: Reach) -> Array:
     return cooling.pressure_gradient(state, np.abs(reach.flow)) * (np.sign(reach.flow) * reach.gas.length)
 
 
+@lru_cache(maxsize=4)
 def pressure_drops(stream: Stream, reading: StreamReading) -> list[Array]:
     """For each passage, the drop from the stream's inlet to its start and to the end of each of its pieces, in Pa.
 

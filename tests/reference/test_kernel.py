@@ -33,7 +33,7 @@ def test_a_shuffled_band_of_any_width_is_solved(width):
 
 
 def test_a_singular_band_is_told():
-    assert not compiled.factor(np.zeros((4, 4)), np.zeros(4, np.intp))
+    assert not compiled.factor(np.zeros(1), np.zeros(1, np.intp), np.zeros((4, 4)), np.zeros(4, np.intp))
 
 
 def test_a_table_is_read_alike_within_its_knots_and_beyond():
@@ -57,7 +57,7 @@ def test_no_number_is_passed_on_and_reads_nothing_out_of_bounds():
 def test_arrays_that_do_not_fit_are_refused():
     matrix, flat = np.zeros((3, 3)), Table(KNOTS).flat
     with pytest.raises(ValueError, match="do not fit"):
-        compiled.factor(np.zeros((3, 4)), np.zeros(4, np.intp))
+        compiled.factor(np.zeros(1), np.zeros(1, np.intp), np.zeros((3, 4)), np.zeros(4, np.intp))
     with pytest.raises(ValueError, match="do not fit"):  # three cells on three nodes
         compiled.add_segment(np.zeros(3), matrix, 0, np.ones(3), np.ones((2, 3)), 0, flat, *[None] * 3, np.ones(12))
     with pytest.raises(TypeError, match="format"):

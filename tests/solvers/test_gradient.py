@@ -149,7 +149,7 @@ ADJOINT = [
 @pytest.mark.parametrize(("method", "model"), [("fv", "1d"), ("fem", "1d"), ("fem", "axisymmetric")])
 @pytest.mark.parametrize(("name", "key"), ADJOINT)
 def test_the_adjoint_gives_what_the_responses_do(example, name, key, method, model, monkeypatch):
-    changes = {"solver.method": method, "model": model, "solver.current_density": "uniform", "mesh.refine": 0.5}
+    changes = {"solver.method": method, "model": model, "solver.current_density": "uniform", "mesh.refine": 1.0}
     if name == "wilson":  # the boiling point is a corner, which a wide step would feel
         changes |= {"cold_end.temperature": 4.5, "coolant.inlet": 4.5}
     case = example(name, changes | {"transient": None, "scenarios": None})

@@ -42,23 +42,22 @@ def _integrals(width: int, fractions: tuple[float, ...]) -> Array:
 
 
 class Advection:
-    def __init__(self, grid: GasGrid, stores: bool) -> None:
-        """Where the fluid `stores`, the flow that leaves each slab is an unknown."""
+    def __init__(self, grid: GasGrid, with_flows: bool) -> None:
+        """`with_flows` makes the flow that leaves each slab an unknown, for a stream that stores or is self-cooled."""
         self.grid, self._conduction, m, width = grid, FluidConduction(grid), grid.size, grid.width
         n, (self._ends, self._slopes), (points, self._weights) = m // width, slab_basis(width), gauss(width)
-        self.flows, self._so_far = n * stores, _integrals(width, points)
+        self.flows, self._so_far = n * with_flows, _integrals(width, points)
         self._firsts = np.array([slabs.start for slabs in grid.slabs], np.intp)
         # These give the gain at the nodes: of a heat at the Gauss points, and of one at the slab's inlet or outlet.
-        self._within, (self._at_inlet, self._at_outlet) = (
-            grid.inverse * self._weights,
-            (grid.inverse @ end for end in self._ends),
-        )
+        self._within = grid.inverse * self._weights
+        self._at_inlet, self._at_outlet = (grid.inverse @ end for end in self._ends)
+        self._by_flow = self._within @ self._slopes  # the slopes of the gain by the enthalpies, for a unit of flow
         node, first = np.arange(m), m + self.flows
-        gas, slab, self._inlet_flow = first + node, node // width, np.full(m, first + m)
+        gas, slab = first + node, node // width
         block, upstream = (Entries.blocks(np.zeros((max(n - shift, 0), width, width)), shift) for shift in (0, 1))
         places = [([first + m], [first + m]), (node, node), (block.rows, first + block.columns)]
         places += [(upstream.rows, first + upstream.columns), (gas, node), (gas, gas)]
-        if stores:
+        if with_flows:
             leaving = m + np.arange(n)
             arriving = np.append(first + m, leaving)[:-1]
             places += [(node, arriving[slab]), (gas, arriving[slab]), (node, leaving[slab])]
@@ -104,47 +103,34 @@ class Advection:
         per_kelvin, (conducted, by_wall) = conductance * per_watt + follows_wall, self._conduction(stream, mean)
 
         def jacobian() -> tuple[Entries, Entries]:
-            # First the slopes of the gain, which are then those of what the metal loses.
-            within = self._within @ (flow[..., None] * self._slopes)
+            # The slopes of the gain, times `lost`, are those of the first unknowns' rows.
+            lost, node, films, of_flows = -yields[::width, None], self._node, film.repeat(width), list[Array]()
+            within = onward[:-1, None, None] * self._by_flow
             within += (entering.by_after[:-1, None] * at_inlet)[..., None] * inlet
-            upstream, lost = (
-                (entering.by_before[:-1, None] * at_inlet)[1:, :, None] * outlet,
-                -yields[::width, None, None],
-            )
+            upstream = (lost * entering.by_before[:-1, None] * at_inlet)[1:, :, None] * outlet
             # Far from the solution, h rising with the gas's temperature could turn Newton's step the wrong way.
-            by_itself = per_kelvin * by_enthalpy - np.minimum(
-                per_watt * excess * conductance_by_enthalpy, by_enthalpy / 2
-            )
-            node, films, of_flows = self._node, film.repeat(width), list[Array]()
+            better_film = np.minimum(per_watt * excess * conductance_by_enthalpy, by_enthalpy / 2)
             by_metal = [Entries(node, node, films), Entries(self._gas, node, per_watt * films - per_kelvin)]
             if by_wall.rows.size:
-                by_metal += by_wall.times(-1.0), by_wall.times(-per_watt[by_wall.rows]).moved(m + self.flows, 0)
-            if self.flows or stream.self_cooled:
-                follows, by_flow = (
-                    junctions.follows[:-1, None],
-                    -(per_watt * excess * conductance_by_flow).reshape(-1, width),
-                )
-                by_arriving = (
-                    np.einsum("sij,sj->si", self._within, slope * follows) + at_inlet * entering.by_flow[:-1, None]
-                )
-                of_flows = [lost[:, 0] * by_arriving, by_flow * follows]
+                conducting = by_wall.times(-per_watt.take(by_wall.rows)).moved(m + self.flows, 0)
+                by_metal += by_wall.times(-1.0), conducting
             if self.flows:
-                flow_by_enthalpy = -self._so_far * by_mass[:, None, :]
-                within += self._within @ (capacity[..., None] * np.eye(width) + slope[..., None] * flow_by_enthalpy)
+                follows, flow_by_enthalpy = junctions.follows[:-1, None], -self._so_far * by_mass[:, None, :]
+                by_flow = -(per_watt * excess * conductance_by_flow).reshape(-1, width)
+                by_arriving = np.einsum("sij,sj->si", self._within, slope) * follows
+                by_arriving += at_inlet * entering.by_flow[:-1, None]
+                back = lost * at_outlet * returning.by_after[1:, None]
+                of_flows += [lost * by_arriving, by_flow * follows, lost * at_outlet * returning.by_flow[1:, None]]
+                of_flows += [back[:-1, :, None] * inlet, by_flow[..., None] * flow_by_enthalpy]
+                of_flows += [np.ones(self.flows), -follows, weights * by_mass]
+            if storage:
+                storing = capacity[..., None] * np.eye(width) + slope[..., None] * flow_by_enthalpy
+                within += self._within @ (storing + (flow - onward[:-1, None])[..., None] * self._slopes)
                 within += (returning.by_before[1:, None] * at_outlet)[..., None] * outlet
-                back = lost[:, 0] * at_outlet * returning.by_after[1:, None]
-                of_flows += [lost[:, 0] * at_outlet * returning.by_flow[1:, None], back[:-1, :, None] * inlet]
-                of_flows += [by_flow[..., None] * flow_by_enthalpy, np.ones(self.flows), -follows, weights * by_mass]
                 by_metal.append(Entries.blocks(np.outer(back[-1], outlet)[None]).moved(m - width, m - width))
-            rows, columns = self._rows, self._columns
-            if of_flows and not self.flows:  # every slab's flow follows the inlet's at once
-                of_flows = [part * junctions.follows_inlet[:-1, None] for part in of_flows]
-                rows, columns = (
-                    np.concatenate([rows, node, self._gas]),
-                    np.concatenate([columns, *[self._inlet_flow] * 2]),
-                )
-            values = [np.ones(m + 1), lost * within, lost[1:] * upstream, per_watt, by_itself, *of_flows]
-            return Entries(rows, columns, np.concatenate(values, axis=None)), Entries.joined(*by_metal)
+            values = [np.ones(m + 1), lost[..., None] * within, upstream, per_watt]
+            values += [per_kelvin * by_enthalpy - better_film, *of_flows]
+            return Entries(self._rows, self._columns, np.concatenate(values, axis=None)), Entries.joined(*by_metal)
 
         def read(metal: Array) -> StreamReading:
             flows: list[Array | float] = onward[self._firsts].tolist()

@@ -22,12 +22,16 @@ _SLOTS = ("ideal uptake", "gas film", "gas temperature")
 _MOST_DROP = 1e4  # K: heat that would need more across the film does not pass through it
 
 
+def _flow_varies(stream: Stream) -> bool:
+    return bool(stream.passages) and (stream.coolant.storage or stream.self_cooled)
+
+
 def routes(problem: Problem) -> Hashable:
     """All that the streams' grids are made from, beside the mesh."""
     return tuple(
         (
             stream.coolant.sign,
-            stream.coolant.storage,
+            _flow_varies(stream),
             *((p.zones, p.start, p.end, walls_of(p, problem.zones)) for p in stream.passages),
         )
         for stream in problem.streams
@@ -40,8 +44,7 @@ class MeshStreams:
     def __init__(self, domain: Domain, problem: Problem) -> None:
         self.domain, self.grids = domain, [GasGrid(domain, problem, stream) for stream in problem.streams]
         self._schemes = [
-            Advection(grid, stream.coolant.storage and grid.size > 0)
-            for stream, grid in zip(problem.streams, self.grids, strict=True)
+            Advection(grid, _flow_varies(stream)) for stream, grid in zip(problem.streams, self.grids, strict=True)
         ]
         self.sizes, flows = [grid.size for grid in self.grids], [scheme.flows for scheme in self._schemes]
         self.size, self.z = sum(self.sizes), np.concatenate([grid.z for grid in self.grids])

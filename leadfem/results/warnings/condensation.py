@@ -70,7 +70,8 @@ def _terminals(problem: Problem) -> list[str]:
     last = max(passages, key=lambda passage: passage.end, default=None)
     if last is None or any(problem.zones[zone].superconducts for zone in last.zones):
         return []
-    heights = {zone.owner: np.asarray(zone.places()["z"]) for zone in problem.zones}
+    heights = {segment.name: np.array([segment.start, segment.end]) for segment in problem.case.segments}
+    heights = heights or {zone.owner: np.asarray(zone.places()["z"]) for zone in problem.zones}
     top = max(z.max() for z in heights.values())
     rounding = 1e-6 * (top - last.start)
     covered = {s.name for s in problem.case.segments if s.outer.ambient is not None or s.outer.node is not None}
