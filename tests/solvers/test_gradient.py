@@ -150,8 +150,8 @@ ADJOINT = [
 @pytest.mark.parametrize(("name", "key"), ADJOINT)
 def test_the_adjoint_gives_what_the_responses_do(example, name, key, method, model, monkeypatch):
     changes = {"solver.method": method, "model": model, "solver.current_density": "uniform", "mesh.refine": 1.0}
-    if name == "wilson":  # the boiling point is a corner, which a wide step would feel
-        changes |= {"cold_end.temperature": 4.5, "coolant.inlet": 4.5}
+    if name == "wilson":  # off the boiling point, which is a corner, and off the optimum, where derivatives vanish
+        changes |= {"cold_end.temperature": 4.5, "coolant.inlet": 4.5, "current": 800}
     case = example(name, changes | {"transient": None, "scenarios": None})
     result = leadfem.solve(case, check=False)
     numbers = {path: value for path, value in case.numbers().items() if value}
