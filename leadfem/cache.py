@@ -24,5 +24,5 @@ def cache_directory(name: str) -> Path:
 
 def provenance(libraries: Iterable[str], recipe: bytes) -> str:
     """A name for what is cached, which changes with leadfem's version, these distributions' versions, and `recipe`."""
-    versions = [VERSION, *(found.version for name in libraries for found in metadata.distributions(name=name))]
+    versions = [VERSION, *(installed.version for name in libraries for installed in metadata.distributions(name=name))]
     return hashlib.sha256(repr(versions).encode() + recipe).hexdigest()[:16]

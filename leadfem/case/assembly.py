@@ -108,7 +108,7 @@ def check_geometry_keys(values: Json) -> None:
 def _joints(entries: list[Json], segments: list[Segment], materials: Materials) -> tuple[Joint, ...]:
     if not entries:
         return ()
-    positions = {"cold_end": 0} | {own.name: index for index, own in enumerate(segments, 1)}
+    positions = {"cold_end": 0} | {segment.name: index for index, segment in enumerate(segments, 1)}
     joints: dict[int, Joint] = {}
     for entry in entries:
         key, after = f"joints.{entry['name']}", entry["after"]
@@ -132,7 +132,7 @@ def _joints(entries: list[Json], segments: list[Segment], materials: Materials) 
 
 
 def _resistances(values: Json) -> tuple[Json, frozenset[str]]:
-    """With which of them are per area."""
+    """A joint's or a contact's resistances, and which of them are per area."""
     per_area = frozenset(key for key, value in values.items() if isinstance(value, PerArea))
     values |= {key: values[key].value for key in per_area}
     return {key: values[key] for key in ("resistance", "thermal_resistance") if key in values}, per_area
@@ -142,8 +142,8 @@ def _region(name: str, values: Json, materials: Materials) -> Region:
     if "plane" in values:
         raise InputError("a plane holds no volume: pick a region by a box, or by rest = true", "plane")
     material = at("material", materials.find, values["material"])
-    own = exchangers(values, lambda entry: cooling(entry, {}, material, materials.find))
-    return Region(name, material, own, _pick(values), values.get("heat_source"))
+    coolings = exchangers(values, lambda entry: cooling(entry, {}, material, materials.find))
+    return Region(name, material, coolings, _pick(values), values.get("heat_source"))
 
 
 def _surface(name: str, values: Json, materials: Materials) -> Surface:

@@ -114,7 +114,7 @@ class Case(Lead):
         return [(path, value.given(B=0.1, angle=0.0), kinds[value]) for path, value in functions]
 
     def uncertain_inputs(self) -> list[UncertainInput]:
-        """Those under [uncertainty], and the built-in properties and correlations in use."""
+        """The inputs under [uncertainty], and the built-in properties and correlations in use."""
         with _naming(None, self.source):
             return uncertain_inputs(self, self.document, self._reading.values, self._reading.made_of)
 

@@ -82,12 +82,15 @@ def _solids(part: Segment | Region) -> list[Material]:
 
 
 def _conditions(lead: Lead) -> Iterator[tuple[str, Condition]]:
-    found = [("cold_end", lead.cold_end), ("warm_end", lead.warm_end)]
+    conditions = [("cold_end", lead.cold_end), ("warm_end", lead.warm_end)]
     for segment in lead.segments:
-        found += [(f"segments.{segment.name}.outer", segment.outer), (f"segments.{segment.name}.inner", segment.inner)]
-    found += [(f"joints.{joint.name}", joint.intercept) for joint in lead.joints]
-    found += [(f"surfaces.{surface.name}", surface.condition) for surface in lead.surfaces]
-    for key, condition in found:
+        conditions += [
+            (f"segments.{segment.name}.outer", segment.outer),
+            (f"segments.{segment.name}.inner", segment.inner),
+        ]
+    conditions += [(f"joints.{joint.name}", joint.intercept) for joint in lead.joints]
+    conditions += [(f"surfaces.{surface.name}", surface.condition) for surface in lead.surfaces]
+    for key, condition in conditions:
         yield key, condition
         if condition.below:
             yield f"{key}.below", condition.below.condition
@@ -173,8 +176,8 @@ def _check_formulas(lead: Lead, conditions: list[tuple[str, Condition]], materia
         for index, layer in enumerate(condition.insulation):
             _check_positive(layer.material.conductivity, low, high, f"{key}.insulation.{index}.conductivity")
     for table, parts in (("joints", lead.joints), ("contacts", lead.contacts)):
-        for own, key in ((own, key) for own in parts for key in ("resistance", "thermal_resistance")):
-            _check_positive(as_function(getattr(own, key)), low, high, f"{table}.{own.name}.{key}")
+        for part, key in ((part, key) for part in parts for key in ("resistance", "thermal_resistance")):
+            _check_positive(as_function(getattr(part, key)), low, high, f"{table}.{part.name}.{key}")
     for coolant in lead.coolants:
         for key, _, exchanger in cooled_parts(lead, coolant):
             _check_positive(exchanger.cooling.h, coolant.inlet_temperature, high, f"{key}.h")
@@ -222,7 +225,9 @@ def check_probes(lead: Lead) -> None:
 
 
 def _check_summary_keys(lead: Lead) -> None:
-    keys = {f"{own.path}.mass_flow.hold": own.mass_flow.key for own in lead.coolants if isinstance(own.mass_flow, Hold)}
+    keys = {
+        f"{each.path}.mass_flow.hold": each.mass_flow.key for each in lead.coolants if isinstance(each.mass_flow, Hold)
+    }
     if lead.transient:
         keys |= {f"transient.events.{i}.when": e.when.key for i, e in enumerate(lead.transient.events) if e.when}
         if lead.transient.stop_at:

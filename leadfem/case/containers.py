@@ -183,11 +183,11 @@ class Items(Container):
 
     def step(self, raw: Any, path: str) -> tuple[str | int, Kind, str]:
         labels = self.labels(raw or [])
-        found = _split_name(path, labels)
-        if found is None:
+        split = _split_name(path, labels)
+        if split is None:
             head = path.partition(".")[0]
             raise InputError(f"no such entry; {suggest(head, labels)}", head)
-        return labels.index(found[0]), self.item, found[1]
+        return labels.index(split[0]), self.item, split[1]
 
     def with_child(self, raw: Any, key: Any, new: Any) -> Any:
         return [*raw[:key], *([] if new is None else [new]), *raw[key + 1 :]]

@@ -55,7 +55,7 @@ class LoadCurve(LinearTable):
 
 
 def _end_slope(xs: Array, ys: Array) -> float:
-    """That of the first piece, unless it is so short that it shows scatter: then of a chord to a row well clear."""
+    """The first piece's slope or, if that is so short that it shows scatter, that of a chord to a row well clear."""
     run, rise = xs[1:] - xs[0], ys[1:] - ys[0]
     clear = np.abs(run) > 0.03 * xs[0]
     chord = (rise / run)[np.argmax(clear) if clear.any() else -1]
@@ -102,7 +102,7 @@ class SmoothTable(Table):
 
 @dataclass(frozen=True)
 class Polyline(Table):
-    """Of place or time: straight between the points, and level beyond. Two at one x are a jump just after it."""
+    """A function of place or time: straight between its points, and level beyond. Two at one x make a jump."""
 
     variable: str
     file: str = ""  # that the points were read from

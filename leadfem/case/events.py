@@ -77,10 +77,10 @@ def check_change(before: Lead, after: Lead, paths: str) -> None:
             f"changing {paths} would alter how much heat the lead stores in its fluid, which an event cannot do; "
             "with storage = false, the stream stores none"
         )
-    if [own.fluid.liquid for own in after.coolants] != [own.fluid.liquid for own in before.coolants]:
+    if [each.fluid.liquid for each in after.coolants] != [each.fluid.liquid for each in before.coolants]:
         raise InputError(f"changing {paths} would turn a stream from gas to liquid or back, which an event cannot do")
-    if [own.added_flow is None for own in _exchangers(after)] != [
-        own.added_flow is None for own in _exchangers(before)
+    if [each.added_flow is None for each in _exchangers(after)] != [
+        each.added_flow is None for each in _exchangers(before)
     ]:
         raise InputError(f"changing {paths} would open a new inlet; give the case an added_flow of 0 to start from")
     for old, new in zip(before.joints, after.joints, strict=True):
@@ -92,7 +92,9 @@ def check_change(before: Lead, after: Lead, paths: str) -> None:
 
 
 def _exchangers(lead: Lead) -> list[Exchanger]:
-    return [own for s in lead.segments for own in s.exchangers] + [own for r in lead.regions for own in r.exchangers]
+    return [each for s in lead.segments for each in s.exchangers] + [
+        each for r in lead.regions for each in r.exchangers
+    ]
 
 
 def _stores(lead: Lead) -> object:

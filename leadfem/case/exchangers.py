@@ -60,10 +60,10 @@ EXCHANGER_KEYS: dict[str, Kind] = {
 
 
 def own_correlations(values: Json) -> dict[str, OwnCorrelation]:
-    found = {}
+    correlations = {}
     for key, name in (("nusselt", "given Nusselt"), ("friction", "given friction")):
         if stated := values.get(key):
             ranges = tuple((symbol, tuple(stated[symbol])) for symbol in _NUMBERS if symbol in stated)
             options = {option: stated[option] for option in ("scale", "source") if option in stated}
-            found[key] = OwnCorrelation(name, stated["formula"], ranges=ranges, **options)
-    return found
+            correlations[key] = OwnCorrelation(name, stated["formula"], ranges=ranges, **options)
+    return correlations

@@ -94,9 +94,9 @@ def check_key(lead: Lead, key: str) -> None:
 
 
 def _check_stream_key(lead: Lead, key: str) -> None:
-    if not (coolant := next((own for own in lead.streams if key.startswith(f"{own.path}.")), None)):
+    if not (coolant := next((stream for stream in lead.streams if key.startswith(f"{stream.path}.")), None)):
         name = key.split(".")[1] if "." in key else ""
-        raise InputError(f"there is no stream {shown(name)}; {suggest(name, [own.name for own in lead.streams])}")
+        raise InputError(f"there is no stream {shown(name)}; {suggest(name, [stream.name for stream in lead.streams])}")
     figure = key.removeprefix(f"{coolant.path}.")
     if figure not in _OF_A_STREAM and not figure.startswith("outlets."):
         raise InputError(f"{coolant.path} has no figure {shown(figure)}; {suggest(figure, _OF_A_STREAM)}")

@@ -162,10 +162,10 @@ class _Parser:
         self.steps += [(name,)] * repeats
 
     def take(self, token: str) -> bool:
-        found = self.tokens[-1] == token
-        if found:
+        matches = self.tokens[-1] == token
+        if matches:
             self.tokens.pop()
-        return found
+        return matches
 
     def expect(self, token: str) -> None:
         if self.take(token):

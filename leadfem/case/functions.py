@@ -379,10 +379,10 @@ def bends_along(value: Any, low: float, high: float) -> list[float]:
         return []
     stated = as_stated(value)
     if isinstance(stated, TableField):
-        found = stated.lines["z"] if stated.gridded else np.zeros(0)
+        corners_at = stated.lines["z"] if stated.gridded else np.zeros(0)
     else:
-        found = stated.columns[0] if isinstance(stated, Polyline) else bends(stated, "z", low, high)
-    return [z for z in found.tolist() if low < z < high]
+        corners_at = stated.columns[0] if isinstance(stated, Polyline) else bends(stated, "z", low, high)
+    return [z for z in corners_at.tolist() if low < z < high]
 
 
 def as_stated(function: Function) -> Any:

@@ -40,8 +40,8 @@ class _Curve:
 
     def at(self, x: Array, fixed: Mapping[int, float], until: int | None = None) -> list[Array]:
         """The value, or the arguments and the value of one operation, by (x, place)."""
-        found = self.formula.trace(self.inputs(x[:, None]), fixed, until)
-        return [np.asarray(values) + np.zeros((len(x), 1)) for values in found]
+        traced = self.formula.trace(self.inputs(x[:, None]), fixed, until)
+        return [np.asarray(values) + np.zeros((len(x), 1)) for values in traced]
 
     def _side(self, x: Array, fixed: Mapping[int, float], index: int) -> Mask:
         *arguments, value = self.at(x, fixed, index)
@@ -92,7 +92,7 @@ class _Curve:
         return np.concatenate(nodes)
 
     def periods(self, standing: Mapping[int, float]) -> Array:
-        """In each interval of the grid, of the quickest swing that shows in the formula's value."""
+        """For each interval of the grid, how many periods the quickest swing that shows in the formula makes."""
         periods = np.zeros(len(self.grid) - 1)
         for index in standing:
             values = np.nan_to_num([self.at(self.grid, {**standing, index: v})[-1] for v in (-1.0, 0.0, 1.0)])
@@ -106,10 +106,8 @@ def landmarks(formula: Formula, inputs: Inputs, low: float, high: float, per_per
     """Raises `TooFine` where that would take over `most` points."""
     curve, tolerance = _Curve(formula, inputs, low, high), (2 * math.pi / per_period) ** 2 / 10
     standing = {index: _STANDING for index, name in curve.operations.items() if name in _PERIODIC}
-    bends, nodes = (
-        curve.find_changes(standing, True),
-        [curve.straighten(standing, tolerance / _FINER**2, 10 * _FAINT, most)],
-    )
+    bends = curve.find_changes(standing, True)
+    nodes = [curve.straighten(standing, tolerance / _FINER**2, 10 * _FAINT, most)]
     if standing:
         periods = np.append(0.0, np.cumsum(curve.periods(standing)))
         # Over many periods the errors of even steps cancel. A few can afford shorter ones.
@@ -136,6 +134,6 @@ def rough_course(formula: Formula, inputs: Inputs, low: float, high: float) -> C
 
 
 def bends(formula: Formula, variable: str, low: float, high: float) -> Array:
-    """Those that lie at one value of `variable`, whatever the formula's other names are."""
+    """The corners and jumps that lie at one value of `variable`, whatever the formula's other names are."""
     curve = _Curve(formula, lambda x: dict.fromkeys(formula.names, math.nan) | {variable: x}, low, high)
     return np.unique(curve.find_changes({}, True))

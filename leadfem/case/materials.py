@@ -43,16 +43,16 @@ class Materials:
         self._own = {name: self._build(name, entry) for name, entry in merged.items()}
 
     def find(self, name: str) -> Material:
-        own = name if name in self._own else self._own_name(name)
-        if own not in self._own:
-            self._own[own] = self._build(own, {"base": own})
-        self.entries.setdefault(name, self.entries[own])
-        self.used[own] = self._own[own]
-        return self._own[own]
+        known = name if name in self._own else self._own_name(name)
+        if known not in self._own:
+            self._own[known] = self._build(known, {"base": known})
+        self.entries.setdefault(name, self.entries[known])
+        self.used[known] = self._own[known]
+        return self._own[known]
 
     def _own_name(self, name: str) -> str:
         """The case's material that `name` spells in another way, or else the library's name for it."""
-        matches = [own for own in self._own if squeeze(name) and squeeze(own) == squeeze(name)]
+        matches = [known for known in self._own if squeeze(name) and squeeze(known) == squeeze(name)]
         if len(matches) > 1:
             raise InputError(f"{shown(name)} could be the material {' or '.join(map(shown, matches))}")
         return matches[0] if matches else self._built_in(name)
@@ -184,7 +184,7 @@ def _principal(entry: Json, base: Material) -> tuple[dict[str, Function], dict[s
         _by_axis(None if law else entry.get("conductivity", inherited or base.conductivity)),
         _by_axis(entry.get("resistivity", base.resistivity)),
     ]
-    conductivity, resistivity = ({axis: as_function(value) for axis, value in own.items()} for own in stated)
+    conductivity, resistivity = ({axis: as_function(value) for axis, value in by_axis.items()} for by_axis in stated)
     if len(resistivity) > 1 and 0 in stated[1].values():
         raise InputError("principal values must be above zero", "resistivity")
     resistivity = {axis: _times_scale(rho, entry, "resistivity") for axis, rho in resistivity.items()}
@@ -211,13 +211,13 @@ def _superconducting(entry: Json, base: Material) -> Json:
         critical, density = stated or tape.critical_temperature, tape.law(local=True)
         if critical < tape.critical_temperature:
             density = density.mapped(_ending_at, critical, 1.0)
-        found: tuple[float | None, Function | None] = critical, density
+        law: tuple[float | None, Function | None] = critical, density
     else:
-        found = _superconductor(entry, base)
-    if "n_value" in entry and found[1] is None:
+        law = _superconductor(entry, base)
+    if "n_value" in entry and law[1] is None:
         raise InputError("only applies to a superconductor: give it a critical current", "n_value")
     n_value = as_function(entry["n_value"]) if "n_value" in entry else base.n_value
-    return {"critical_temperature": found[0], "critical_current_density": found[1], "tape": tape, "n_value": n_value}
+    return {"critical_temperature": law[0], "critical_current_density": law[1], "tape": tape, "n_value": n_value}
 
 
 def _superconductor(entry: Json, base: Material) -> tuple[float | None, Function | None]:

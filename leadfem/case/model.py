@@ -65,7 +65,7 @@ class Condition:
 
     @property
     def variables(self) -> frozenset[str]:
-        """Those of place and time that it depends on."""
+        """The variables of place and time that it depends on."""
         values = self.temperature, self.heat_flow, self.heat_flux, self.h, self.ambient, self.emissivity, self.capacity
         return frozenset(name for value in values if isinstance(value, Function) for name in value.variables)
 
@@ -204,7 +204,7 @@ class Segment(_Cooled):
 
 
 def shared_area(segments: Sequence[Segment], position: int) -> float:
-    """Of a joint or an end. In 1D one segment may fit in the other's bore; then the smaller section stands for it."""
+    """The area of a joint or an end. Where in 1D one segment fits in the other's bore, it is the smaller section."""
     lower, upper = segments[max(position - 1, 0)], segments[min(position, len(segments) - 1)]
     z = lower.end if position else lower.start
     (a, *_, b), (c, *_, d) = (segment.shape.radii(z).tolist() for segment in (lower, upper))
@@ -251,11 +251,11 @@ class Coolant:
 
     @property
     def path(self) -> str:
-        """Of its table in the case."""
+        """The path of its table in the case."""
         return COOLANT if self.name == COOLANT else f"streams.{self.name}"
 
     def key(self, figure: str) -> str:
-        """Of one of its figures in the summary, or of its columns in the profile."""
+        """The key of one of its figures in the summary, or of its columns in the profile."""
         return figure if self.name == COOLANT else f"{self.path}.{figure}"
 
     def passes(self, segment: Segment) -> bool:
@@ -489,7 +489,7 @@ class Lead:
         return bool(self.current or later or (self.waveform and self.transient))
 
     def carrying(self, current: float) -> Self:
-        """With this signed current. A sine's zero is not left as a rounding error, to divide a power by."""
+        """A copy with this signed current. A sine's zero is not left as a rounding error, to divide a power by."""
         return replace(self, current=abs(current) * (abs(current) > 1e-9), polarity=math.copysign(1.0, current))
 
     def at(self, time: float) -> Self:

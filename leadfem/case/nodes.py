@@ -12,9 +12,11 @@ from leadfem.words import shown, suggest
 
 
 def cryostat(values: Json, materials: Materials) -> Json:
-    """Those fields of a Lead."""
-    coolers = {name: at(f"coolers.{name}", _cooler, name, own) for name, own in values.get("coolers", {}).items()}
-    nodes = [at(f"nodes.{name}", _node, name, own, coolers, materials) for name, own in values.get("nodes", {}).items()]
+    """The `count`, `coolers` and `nodes` of a Lead."""
+    coolers = {name: at(f"coolers.{name}", _cooler, name, entry) for name, entry in values.get("coolers", {}).items()}
+    nodes = [
+        at(f"nodes.{name}", _node, name, entry, coolers, materials) for name, entry in values.get("nodes", {}).items()
+    ]
     stages: dict[tuple[str, int], str] = {}
     for node in nodes:
         if node.cooler and (first := stages.setdefault((node.cooler, node.stage), node.name)) != node.name:
@@ -47,7 +49,9 @@ def _node(name: str, values: Json, coolers: dict[str, Cooler], materials: Materi
         raise InputError(f"the map of {shown(cooler)} has only one stage", "stage")
     elif "stage" not in values and coolers[cooler].map.stages == 2:
         raise InputError(f"is missing: {shown(cooler)} has two stages, so give 1 or 2", "stage")
-    masses = tuple((at(f"mass.{own}", materials.find, own), kg) for own, kg in values.get("mass", {}).items() if kg)
+    masses = tuple(
+        (at(f"mass.{material}", materials.find, material), kg) for material, kg in values.get("mass", {}).items() if kg
+    )
     capacity = as_function(values["capacity"]) if "capacity" in values else None
     return Node(name, cooler, stage, capacity, masses, values.get("load", 0.0))
 

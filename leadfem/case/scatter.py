@@ -26,7 +26,7 @@ _WORST_SCATTER = 0.15  # of its range
 
 
 def knots(u: Array, v: Array) -> Knots:
-    """From rows by rising u, which may repeat. Rows that show no scatter are the knots themselves."""
+    """A curve's knots, from rows by rising u, which may repeat. Rows that show no scatter are the knots themselves."""
     u, index, counts = np.unique(u, return_inverse=True, return_counts=True)
     v = np.bincount(index, v) / counts
     starts = _clusters(u)
@@ -98,8 +98,10 @@ def _tolerance(u: Array, v: Array, starts: Indices) -> Array:
     clustered = deviation[np.repeat(sizes > 1, sizes)]
     # A quantile, so that a step does not count: the upper quartile of a normal deviation is 1.15 σ.
     overall = np.quantile(clustered, 0.75) / 1.15
-    own = np.array([np.quantile(run, 0.75) / 1.15 if len(run) > 1 else 0.0 for run in np.split(deviation, starts[1:])])
-    tolerance = 5 * np.maximum(own, overall)
+    noise = np.array(
+        [np.quantile(run, 0.75) / 1.15 if len(run) > 1 else 0.0 for run in np.split(deviation, starts[1:])]
+    )
+    tolerance = 5 * np.maximum(noise, overall)
     most = max(_STEP, 5 * float(np.median(clustered)) / 0.67 if len(clustered) >= _FEW else 0.0)
     return np.repeat(np.where(sizes < _FEW, np.minimum(tolerance, most), tolerance), sizes) + 1e-9
 

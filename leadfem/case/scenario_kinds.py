@@ -51,16 +51,16 @@ class Settings(Changes):
 
 class _Scenario(Group):
     def read(self, raw: Any, scope: Scope) -> Any:
-        own = copy.copy(scope)
-        own.varying = {}  # what varies in a scenario does not vary in the case itself
-        values = super().read(raw, own)
+        apart = copy.copy(scope)
+        apart.varying = {}  # what varies in a scenario does not vary in the case itself
+        values = super().read(raw, apart)
         for event in values.get("transient", {}).get("events", ()):
             event["set"] = _in_si(event["set"], scope)
         return values
 
 
 def _in_si(changes: Json, scope: Scope) -> Json:
-    """With a number for each quantity, so that a study can vary it."""
+    """The changes with a number for each quantity, so that a study can vary it."""
     values = dict(changes)
     for path, raw in changes.items():
         try:

@@ -48,7 +48,7 @@ def names(case: Case) -> list[str]:
 
 
 def shares(case: Case) -> dict[str, float]:
-    """Of the scenarios that make up the duty cycle."""
+    """The share of the time that each has, of the scenarios that make up the duty cycle."""
     stated = case.document.get("scenarios", {})
     found = {name: case.value(f"scenarios.{name}.share") for name in stated if "share" in stated[name]}
     if found and abs(sum(found.values()) - 1) > SHARES_SUM_WITHIN:
@@ -62,15 +62,15 @@ def scenario_case(case: Case, name: str) -> Case:
     """The case with this scenario's changes, and with no scenarios."""
     stated = case.document["scenarios"][name]
     settings = stated.get("set", {})
-    own = {"transient": stated["transient"]} if "transient" in stated else {}
+    timed = {"transient": stated["transient"]} if "transient" in stated else {}
     try:
         if stray := next((path for path in settings if path.partition(".")[0] == "scenarios"), None):
             raise InputError("a scenario cannot change a scenario", stray)
-        if own and "transient" in settings:
+        if timed and "transient" in settings:
             raise InputError("the scenario has a transient of its own", "transient")
         bare = case.replace({"scenarios": None})
         scales = {path: settings[path] for path in settings if path.endswith(SUFFIX)}
-        changes = own | {path: settings[path] for path in settings if path not in scales}
+        changes = timed | {path: settings[path] for path in settings if path not in scales}
         changed = bare.replace(changes) if changes else bare
         for path, factor in scales.items():
             changed = changed.replace(changed.scaled(path.removesuffix(SUFFIX), factor))
@@ -78,7 +78,7 @@ def scenario_case(case: Case, name: str) -> Case:
     except InputError as error:
         key = error.key or ""
         was_set = any(key.startswith(path) or path.startswith(key) for path in settings)
-        if was_set or (own and key.startswith("transient")):
+        if was_set or (timed and key.startswith("transient")):
             raise under(f"scenarios.{name}{'.set' * was_set}", error).at(file=case.source) from None
         raise InputError(f"{key}: {error.cause}", f"scenarios.{name}", case.source) from None
 
@@ -192,16 +192,16 @@ class StudyKeys:
         self._leads: dict[str | None, Lead] = {None: case}
 
     def states(self, keys: Sequence[str]) -> list[str | None]:
-        """In the order of the keys. It refuses a key that no solve could give."""
-        found: list[str | None] = []
+        """The scenarios that the keys name, in the order of the keys. It refuses a key that no solve could give."""
+        states: list[str | None] = []
         for term in (term for key in keys for term in self.terms(key)):
             owners, figure = self._owners(term.key)
             for owner in owners:
                 # A study may also follow how the case was solved, so its other keys are left to the first summary.
                 if owner is not None or "pressure_drop_Pa" in figure.split("."):
                     self._check(owner, figure, term.key)
-            found += owners
-        return list(dict.fromkeys(found))
+            states += owners
+        return list(dict.fromkeys(states))
 
     def terms(self, key: str) -> list[Term]:
         return terms(key, self._is_figure)

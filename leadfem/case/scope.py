@@ -63,10 +63,10 @@ class Scope:
         if name in CONSTANTS:
             return CONSTANTS[name]
         if name in (*VARIABLES, *PLACE, "t"):
-            own = [own for own in variables if own in VARIABLES or own in tuple(_MEANINGFUL[self.model])]
+            usable = [each for each in variables if each in VARIABLES or each in tuple(_MEANINGFUL[self.model])]
             instead = (
-                f"its variable{'s are' if len(own) > 1 else ' is'} {', '.join(own)}"
-                if own
+                f"its variable{'s are' if len(usable) > 1 else ' is'} {', '.join(usable)}"
+                if usable
                 else "this value is a constant"
             )
             hint = "; did you mean 'T'?" * (name == "t" and "T" in variables)

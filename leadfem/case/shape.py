@@ -17,7 +17,7 @@ _ANGLES = (np.arange(8) + 0.5) * math.pi / 4
 
 
 def gauss_points(low: float, high: float, pieces: int = 32) -> tuple[Array, Array]:
-    """With their weights."""
+    """Gauss points between two heights, and their weights."""
     half = (high - low) / (2 * pieces)
     return (low + half * (2 * np.arange(pieces)[:, None] + 1 + _NODES)).ravel(), np.tile(half * _WEIGHTS, pieces)
 
@@ -55,7 +55,7 @@ class Shape:
         return self._radii(0.0)
 
     def radii(self, z: Array | float) -> Array:
-        """Of the bore and of the outside of each ring, along a new first axis."""
+        """The radii of the bore and of the outside of each ring, along a new first axis."""
         if self.tapered:
             return self._radii(z)
         return self._straight if np.ndim(z) == 0 else np.multiply.outer(self._straight, np.ones_like(z))

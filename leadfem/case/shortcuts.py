@@ -69,7 +69,7 @@ def _write_length(index: int, lead: Lead, length: float) -> Lead | None:
 
 
 def shortcuts_of(lead: Lead, document: Json) -> dict[str, Shortcut]:
-    """By path, for those that the document states as plain numbers. No table depends on them."""
+    """The shortcuts by path, for the values that the document states as plain numbers. No table depends on them."""
     writers: dict[str, Writer] = {"current": _write_current}
     for coolant in lead.coolants:
         if isinstance(coolant.mass_flow, float):

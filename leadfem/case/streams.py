@@ -21,7 +21,9 @@ def _entries(part: Json) -> list[tuple[str, Json]]:
     """A part's coolings, each with its key."""
     stated = part.get("cooling", [])
     return (
-        [(f"cooling.{i}", own) for i, own in enumerate(stated)] if isinstance(stated, list) else [("cooling", stated)]
+        [(f"cooling.{i}", entry) for i, entry in enumerate(stated)]
+        if isinstance(stated, list)
+        else [("cooling", stated)]
     )
 
 
@@ -30,8 +32,10 @@ def name_streams(values: Json) -> None:
     if COOLANT in values.get("streams", ()):
         raise InputError("this name is kept for the [coolant] table: choose another", f"streams.{COOLANT}")
     names = [COOLANT] * (COOLANT in values) + list(values.get("streams", ()))
-    parts = {f"segments.{own['name']}": own for own in values.get("segments", ())}
-    for owner, part in (parts | {f"regions.{name}": own for name, own in values.get("regions", {}).items()}).items():
+    parts = {f"segments.{entry['name']}": entry for entry in values.get("segments", ())}
+    for owner, part in (
+        parts | {f"regions.{name}": entry for name, entry in values.get("regions", {}).items()}
+    ).items():
         for key, entry in _entries(part):
             if not names:
                 raise InputError("there is no gas to cool it: add a [coolant] table", f"{owner}.{key}")
@@ -42,7 +46,7 @@ def name_streams(values: Json) -> None:
 
 
 def exchangers(part: Json, cooling: Callable[[Json], Cooling], tapered: bool = False) -> tuple[Exchanger, ...]:
-    found: dict[str, Exchanger] = {}
+    by_stream: dict[str, Exchanger] = {}
     for key, entry in _entries(part):
         if "surface" in entry and entry.setdefault("acts_on", "outer") == "volume":
             raise InputError('a surface is a wall: leave out acts_on = "volume"', f"{key}.surface")
@@ -52,16 +56,16 @@ def exchangers(part: Json, cooling: Callable[[Json], Cooling], tapered: bool = F
             tapered and entry.keys().isdisjoint(("perimeter", "fins")) and entry.get("acts_on", "volume") != "volume"
         )
         channel = {name: value for name, value in entry.items() if name not in _ROUTING}
-        own = Exchanger(
+        exchanger = Exchanger(
             at(key, cooling, channel),
             **{k: entry[k] for k in _ROUTING if k in entry},
             on_taper=on_taper,
             listed=key != "cooling",
         )
         entry |= channel
-        if found.setdefault(own.stream, own) is not own:
-            raise InputError(f"{shown(own.stream)} already cools this part: name another stream", f"{key}.stream")
-    return tuple(found.values())
+        if by_stream.setdefault(exchanger.stream, exchanger) is not exchanger:
+            raise InputError(f"{shown(exchanger.stream)} already cools this part: name another stream", f"{key}.stream")
+    return tuple(by_stream.values())
 
 
 def coolants(values: Json, segments: Sequence[Segment], regions: Sequence[Region], scope: Scope) -> Json:
@@ -123,50 +127,50 @@ def _inlet_position(name: str | None, segments: Sequence[Segment], down: bool) -
         if name is not None:
             raise InputError("names a segment, but on your own geometry a stream passes every region")
         return math.inf if down else -math.inf
-    inlets = {own.name: own.end if down else own.start for own in segments}
+    inlets = {s.name: s.end if down else s.start for s in segments}
     if name is not None and name not in inlets:
         raise InputError(f"there is no segment {shown(name)}; {suggest(name, inlets)}")
     return inlets[name or segments[-1 if down else 0].name]
 
 
 def cooled_parts(lead: Lead, coolant: Coolant) -> Iterator[tuple[str, Segment | Region, Exchanger]]:
-    """Those that a stream passes, each with the key of its cooling."""
+    """The parts that a stream passes, each with the key of its cooling."""
     return _cooled(lead.segments, lead.regions, coolant)
 
 
 def _cooled(
     segments: Sequence[Segment], regions: Sequence[Region], coolant: Coolant
 ) -> Iterator[tuple[str, Segment | Region, Exchanger]]:
-    parts: list[tuple[str, Segment | Region]] = [("segments", own) for own in segments if coolant.passes(own)]
-    for table, part in (*parts, *(("regions", own) for own in regions)):
-        for i, own in enumerate(part.exchangers):
-            if own.stream == coolant.name:
-                yield f"{table}.{part.name}.cooling" + f".{i}" * own.listed, part, own
+    parts: list[tuple[str, Segment | Region]] = [("segments", s) for s in segments if coolant.passes(s)]
+    for table, part in (*parts, *(("regions", r) for r in regions)):
+        for i, exchanger in enumerate(part.exchangers):
+            if exchanger.stream == coolant.name:
+                yield f"{table}.{part.name}.cooling" + f".{i}" * exchanger.listed, part, exchanger
 
 
 def check_streams(lead: Lead) -> None:
     surfaces = [surface.name for surface in lead.surfaces]
     for coolant in lead.coolants:
-        for key, _, own in cooled_parts(lead, coolant):
-            if own.surface and lead.segments:
+        for key, _, exchanger in cooled_parts(lead, coolant):
+            if exchanger.surface and lead.segments:
                 raise InputError(
                     'is for your own geometry: on a segment, use acts_on = "outer" or "inner"', f"{key}.surface"
                 )
-            if own.surface and own.surface not in surfaces:
-                hint = suggest(own.surface, surfaces, "give it a table in [surfaces], which may be empty")
-                raise InputError(f"there is no surface {shown(own.surface)}; {hint}", f"{key}.surface")
-            if (added := own.added_temperature(coolant)) is not None and own.added_flow is not None:
+            if exchanger.surface and exchanger.surface not in surfaces:
+                hint = suggest(exchanger.surface, surfaces, "give it a table in [surfaces], which may be empty")
+                raise InputError(f"there is no surface {shown(exchanger.surface)}; {hint}", f"{key}.surface")
+            if (added := exchanger.added_temperature(coolant)) is not None and exchanger.added_flow is not None:
                 _check_phase(replace(coolant, inlet_temperature=added), f"{key}.added_inlet")
 
 
 def _check_phase(added: Coolant, key: str) -> None:
-    own, temperature = added.fluid, added.inlet_temperature
-    if own.liquid and temperature > own.valid[1]:
-        raise InputError(f"the stream is a liquid, which boils at {own.valid[1]:.4g} K", key)
-    at(key, own.inlet_temperature, temperature)
+    phase, temperature = added.fluid, added.inlet_temperature
+    if phase.liquid and temperature > phase.valid[1]:
+        raise InputError(f"the stream is a liquid, which boils at {phase.valid[1]:.4g} K", key)
+    at(key, phase.inlet_temperature, temperature)
 
 
 def fluid_stores(lead: Lead) -> object:
     """All that the content of the streams depends on, beside their temperatures."""
     storing = (coolant for coolant in lead.coolants if coolant.storage)
-    return [(own.fluid, [e.cooling.flow_area for _, _, e in cooled_parts(lead, own)]) for own in storing]
+    return [(each.fluid, [e.cooling.flow_area for _, _, e in cooled_parts(lead, each)]) for each in storing]

@@ -21,8 +21,8 @@ def terms(text: str, known: Callable[[str], bool]) -> list[Term]:
 
     A term that is not known is returned too, for the caller to refuse.
     """
-    found: list[Term] = []
-    while text or not found:
+    summed: list[Term] = []
+    while text or not summed:
         start = _START.match(text)
         assert start
         weight, rest = (-1) ** start[1].count("-") * float(start[2] or 1), text[start.end() :]
@@ -30,6 +30,6 @@ def terms(text: str, known: Callable[[str], bool]) -> list[Term]:
             raise InputError(f"the weight {shown(start[2])} is not a finite number")
         ends = [*(sign.start() for sign in re.finditer(r"[-+]", rest)), len(rest)]
         end = next((end for end in ends if known(rest[:end].strip())), len(rest.partition("+")[0]))
-        found.append(Term(weight, rest[:end].strip()))
+        summed.append(Term(weight, rest[:end].strip()))
         text = rest[end:]
-    return found
+    return summed

@@ -44,21 +44,23 @@ class _MeasuredTape(Group):
             if not isinstance(table, str):
                 return stored if table is None else stored | {"table": inline_rows(table)}
             path = find_file(Text("").read(table, Scope()), directory)
-            found = read_tape_table(path, **options)
+            tape = read_tape_table(path, **options)
         except InputError as error:
             named = isinstance(table, str) and Path(table).name not in error.cause
             raise InputError(f"{table}: " * named + error.cause, error.key or "table") from None
-        record = {"read_from": path.name, "read_columns": found.columns, "read_units": found.units}
-        return stored | {"table": found.rows, "per_width": found.per_width} | record
+        record = {"read_from": path.name, "read_columns": tape.columns, "read_units": tape.units}
+        return stored | {"table": tape.rows, "per_width": tape.per_width} | record
 
     def read(self, raw: Any, scope: Scope) -> Any:
-        return {key: tuple(own) if isinstance(own, list) else own for key, own in super().read(raw, scope).items()}
+        return {
+            key: tuple(entry) if isinstance(entry, list) else entry for key, entry in super().read(raw, scope).items()
+        }
 
     def put(self, raw: Any, path: str, value: Any, directory: Path) -> Any:
         changed = super().put(raw, path, value, directory)
         if path.partition(".")[0] not in ("table", *_OPTIONS) or changed is None:
             return changed
-        return self.store({key: own for key, own in changed.items() if key not in _RECORD}, directory)
+        return self.store({key: entry for key, entry in changed.items() if key not in _RECORD}, directory)
 
 
 def _size(help: str, **options: Any) -> Quantity:

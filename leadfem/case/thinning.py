@@ -19,7 +19,7 @@ _SHORT = 8  # rows, to which no line is fitted
 
 
 def corners(rows: Array) -> Array:
-    """From rows of time and value, by rising time. Two rows at one time are a jump, and stay one."""
+    """A log's corners, from rows of time and value, by rising time. Two rows at one time are a jump, and stay one."""
     if len(rows) <= MOST_FOLLOWED:
         return rows
     t, y = np.ascontiguousarray(rows.T)
@@ -69,7 +69,7 @@ def _noise(y: Array) -> tuple[Array, Array]:
 
 
 def _deviation(y: Array, stride: int) -> Array:
-    """From sixth differences of rows this far apart, in which a smooth signal leaves next to nothing."""
+    """The noise, from sixth differences of rows this far apart, in which a smooth signal leaves next to nothing."""
     differences = y
     for _ in range(6):
         differences = differences[stride:] - differences[:-stride]

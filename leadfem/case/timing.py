@@ -30,7 +30,7 @@ def _functions(document: Json) -> Iterator[tuple[str, Json]]:
 
 
 def _expanded(formula: Formula, case: Case, moving: Mapping[str, Any]) -> Formula:
-    """With a number or a formula in place of each parameter, but for those that are `moving`."""
+    """The formula with a number or a formula in place of each parameter, but for those that are `moving`."""
     parameters, steps = case.document.get("parameters", {}), list[Any]()
     for step in formula.steps:
         if step not in parameters or step in moving:
@@ -123,15 +123,15 @@ def landing_times(
         axes = sorted(formula.names - {"t", *moving, *_ANY_TEMPERATURE})
         where = _telling_places(formula, inputs, axes, places, span) if axes else {}
         try:
-            found = landmarks(formula, partial(inputs, where), *span, per_period, MOST_STEPS)
+            marks = landmarks(formula, partial(inputs, where), *span, per_period, MOST_STEPS)
         except TooFine as error:
             cause = f"following this for {span[1] - span[0]:g} s takes {error.count:,.0f} time steps".replace(",", " ")
             advice = "shorten transient.duration, or give a current as its rms value"
             raise InputError(f"{cause}, and the limit is a million; {advice}", path) from None
-        if found.undefined is not None and formula.names <= {"t", *moving}:
-            raise InputError(f"is not a number at t = {found.undefined:.6g} s", path)
-        nodes.append(found.nodes)
-        bends.append(found.bends)
+        if marks.undefined is not None and formula.names <= {"t", *moving}:
+            raise InputError(f"is not a number at t = {marks.undefined:.6g} s", path)
+        nodes.append(marks.nodes)
+        bends.append(marks.bends)
     hard = np.unique(np.concatenate(bends))
     # A point that only resolves a curve gives way to any other that is all but at the same time.
     near, soft = 1e-9 * (span[1] - span[0]), np.unique(np.concatenate(nodes))

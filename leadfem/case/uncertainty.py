@@ -47,16 +47,16 @@ class UncertainInput:
 
 
 def stated_inputs(document: Json, values: Json, materials: frozenset[str]) -> list[UncertainInput]:
-    """Those under [uncertainty], with any that are zero. `materials` are the ones in use."""
-    found: dict[str, UncertainInput] = {}
+    """The inputs under [uncertainty], with any that are zero. `materials` are the ones in use."""
+    inputs: dict[str, UncertainInput] = {}
     for path, raw in document.get("uncertainty", {}).items():
         try:
-            own = _stated(path, raw, document, values, materials)
-            if (twin := found.setdefault(own.numbers[0][0], own)) is not own:
+            uncertain = _stated(path, raw, document, values, materials)
+            if (twin := inputs.setdefault(uncertain.numbers[0][0], uncertain)) is not uncertain:
                 raise InputError(f"names the same input as {shown(twin.path)}")
         except InputError as error:
             raise under("uncertainty", InputError(error.cause, path)) from None
-    return list(found.values())
+    return list(inputs.values())
 
 
 def _stated(path: str, raw: Any, document: Json, values: Json, materials: frozenset[str]) -> UncertainInput:
@@ -83,18 +83,23 @@ def _stated(path: str, raw: Any, document: Json, values: Json, materials: frozen
 def _number(path: str, document: Json, values: Json, materials: frozenset[str]) -> tuple[str, Place]:
     """The number that stands for `path`: its own, its function's `scale`, or its entry in its owner's `scale`."""
     owner, _, key = path.rpartition(".")
-    factor, own = f"{owner}.scale.{key}", None
+    factor, place = f"{owner}.scale.{key}", None
     try:
         scale = locate(document, values, factor)
     except InputError:
         scale = None
     with suppress(*[InputError] * (scale is not None)):
-        own = locate(document, values, path)
-    if own and not isinstance(own.value, float | int) and isinstance(own.raw, dict) and own.raw.keys() & _FUNCTION:
+        place = locate(document, values, path)
+    if (
+        place
+        and not isinstance(place.value, float | int)
+        and isinstance(place.raw, dict)
+        and place.raw.keys() & _FUNCTION
+    ):
         return f"{path}.scale", locate(document, values, f"{path}.scale")
-    if scale is None or (own and isinstance(own.value, float | int)):
-        assert own
-        return path, own
+    if scale is None or (place and isinstance(place.value, float | int)):
+        assert place
+        return path, place
     holder = locate(document, values, owner).value
     if owner.startswith("materials."):
         if owner.removeprefix("materials.") not in materials:
@@ -114,7 +119,7 @@ def _in_cooling(owner: str) -> bool:
 def uncertain_inputs(lead: Lead, document: Json, values: Json, materials: frozenset[str]) -> list[UncertainInput]:
     """What comes from one built-in source errs alike wherever it is used, so it is one input, named by its first."""
     stated = stated_inputs(document, values, materials)
-    taken = {name for own in stated for name in (own.path, own.numbers[0][0])}
+    taken = {name for each in stated for name in (each.path, each.numbers[0][0])}
     built_in: dict[Hashable, UncertainInput] = {}
     for owner, key, source, (relative, basis) in _built_ins(lead, document, values, materials):
         path, factor = (f"{owner}.{key}", f"{owner}.scale.{key}") if key else (owner, owner)
@@ -122,7 +127,9 @@ def uncertain_inputs(lead: Lead, document: Json, values: Json, materials: frozen
             number = factor, locate(document, values, factor).number()
             first = built_in.get((source, key), UncertainInput(path, (), relative, None, basis, path.endswith(".rrr")))
             built_in[source, key] = replace(first, numbers=(*first.numbers, number))
-    return [own for own in (*stated, *built_in.values()) if own.std and (own.unit is not None or own.numbers[0][1])]
+    return [
+        each for each in (*stated, *built_in.values()) if each.std and (each.unit is not None or each.numbers[0][1])
+    ]
 
 
 def _built_ins(

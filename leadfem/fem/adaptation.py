@@ -76,7 +76,7 @@ class Adaptation:
         return floors
 
     def finer(self) -> FiniteElementSystem:
-        """By the latest indicator. An InputError says that it would not fit in memory.
+        """The next mesh, by the latest indicator. An InputError says that it would not fit in memory.
 
         The indicator cannot see the error of an enclosure's facets, so each of those is halved in size.
         """

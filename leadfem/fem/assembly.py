@@ -50,7 +50,7 @@ class Kernel:
         self.by_term = basix.ufl.element("DG", element.cell, 0, shape=(len(terms),))
 
     def _compile(self, form: Any) -> tuple[Any, bool]:
-        """With whether the code reads the unknown first, having no use for the data."""
+        """The compiled form, and whether the code reads the unknown first, having no use for the data."""
         code = compiled(form)
         read = code.ufcx_form.num_coefficients and form.coefficients()[code.ufcx_form.original_coefficient_positions[0]]
         return code, read is self._unknown
@@ -110,17 +110,20 @@ class Integral:
         self.data = np.zeros((len(entities), len(reference.facet_weights), width)) if on_facets else self.carried
 
     def __getitem__(self, name: str) -> Array:
-        """By (entity, quadrature point)."""
+        """A view of one symbol's data, by (entity, quadrature point)."""
         return self.data[..., self.slots[name]]
 
-    def set_function(self, name: str, rows: slice, found: Dual, temperature: Array) -> None:
+    def set_function(self, name: str, rows: slice, function: Dual, temperature: Array) -> None:
         slot = self.slots[name]
-        self.data[rows, :, slot], self.data[rows, :, slot + 1] = found.value - found.slope * temperature, found.slope
+        self.data[rows, :, slot], self.data[rows, :, slot + 1] = (
+            function.value - function.slope * temperature,
+            function.slope,
+        )
 
-    def add_function(self, name: str, rows: slice, found: Dual, temperature: Array) -> None:
+    def add_function(self, name: str, rows: slice, function: Dual, temperature: Array) -> None:
         slot = self.slots[name]
-        self.data[rows, :, slot] += found.value - found.slope * temperature
-        self.data[rows, :, slot + 1] += found.slope
+        self.data[rows, :, slot] += function.value - function.slope * temperature
+        self.data[rows, :, slot + 1] += function.slope
 
     def function(self, name: str, rows: slice, temperature: Array) -> Array:
         return self[name][rows] + self[f"{name} slope"][rows] * temperature

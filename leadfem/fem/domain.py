@@ -156,7 +156,7 @@ class Domain:
 
     @cached_property
     def coordinates(self) -> Array:
-        """Of the owned and ghost unknowns."""
+        """The coordinates of the owned and ghost unknowns."""
         return self.space.tabulate_dof_coordinates()[:, : self.dimension]
 
     @property
@@ -191,7 +191,7 @@ class Domain:
         return {**across, **named, "z": points[..., -1], "t": time}
 
     def constants(self) -> Array:
-        """For a form on this mesh."""
+        """A new vector of constants for a form on this mesh."""
         return self.depth * np.eye(3)[DEPTH]
 
     @cached_property
@@ -199,7 +199,7 @@ class Domain:
         return dolfinx.fem.Function(self.space), {}
 
     def gradient(self, field: Array, at_nodes: bool = False) -> Callable[[slice], Array]:
-        """That of a field with ghosts, by (cell, point, axis), for some cells at a time. It serves until the next."""
+        """The gradient of a field with ghosts, by (cell, point, axis), for some cells. It lasts until the next call."""
         function, expressions = self._differentiated
         if at_nodes not in expressions:
             points = self.reference.nodes if at_nodes else self.reference.points

@@ -19,7 +19,7 @@ Region = tuple[slice, Indices, Indices]  # its cells, its own unknowns, and its 
 
 
 def _averaged(domain: Domain, regions: list[Region], vectors: Callable[[int, slice], Array]) -> Array:
-    """At each region's own nodes, over the cells around them, with three components.
+    """The mean of a vector over the cells round each of a region's nodes, with three components.
 
     `vectors` gives them at the nodes of some cells of a region.
     """
@@ -27,10 +27,8 @@ def _averaged(domain: Domain, regions: list[Region], vectors: Callable[[int, sli
     for index, (region, dofs, cells) in enumerate(regions):
         sums, weights = np.zeros((len(dofs), 3)), np.zeros(len(dofs))
         for rows in chunks(region):
-            nodes, volume = (
-                cells[rows.start - region.start : rows.stop - region.start],
-                domain.measure[rows].sum(axis=1),
-            )
+            nodes = cells[rows.start - region.start : rows.stop - region.start]
+            volume = domain.measure[rows].sum(axis=1)
             np.add.at(sums[:, : domain.dimension], nodes, vectors(index, rows) * volume[:, None, None])
             np.add.at(weights, nodes, volume[:, None])
         parts.append(sums / weights[:, None])
@@ -38,7 +36,7 @@ def _averaged(domain: Domain, regions: list[Region], vectors: Callable[[int, sli
 
 
 def nodal_potential(equations: HeatEquations, profile: Columns) -> Array:
-    """With ghosts. The `profile` gives it where the current is taken as uniform, and the drops at built-in joints."""
+    """The potential, with ghosts. The `profile` gives it for a uniform current, and the drops at built-in joints."""
     domain, case, z, voltage = equations.domain, equations.problem.case, profile["z_m"], profile["voltage_V"]
     heights = domain.inward[:, -1]
     if not equations.current.solved or case.frequency:
@@ -61,10 +59,10 @@ def _right_handed(points: Array, cells: Indices, domain: Domain) -> Indices:
 def _magnetic(equations: HeatEquations, temperature: Array, regions: list[Indices]) -> dict[str, Array]:
     domain, problem, field = equations.domain, equations.problem, equations.field
     parts = [
-        field.values(temperature, name, own)
+        field.values(temperature, name, region)
         if field
-        else zone_values(problem, name, temperature[own], domain.coordinates[own])
-        for name, own in zip(domain.region_names, regions, strict=True)
+        else zone_values(problem, name, temperature[region], domain.coordinates[region])
+        for name, region in zip(domain.region_names, regions, strict=True)
     ]
     return joined_values(problem, parts)
 
@@ -74,21 +72,21 @@ def mesh_fields(equations: HeatEquations, temperature: Array, profile: Columns) 
     zones = [next(zone for zone in problem.zones if zone.name == name) for name in domain.region_names]
     regions: list[Region] = []
     for rows in domain.regions.values():
-        own, numbered = np.unique(domain.dofs[rows], return_inverse=True)
-        regions.append((rows, own, numbered.reshape(-1, domain.dofs.shape[1])))
-    dofs, sizes = np.concatenate([own for _, own, _ in regions]), [len(own) for _, own, _ in regions]
+        unknowns, numbered = np.unique(domain.dofs[rows], return_inverse=True)
+        regions.append((rows, unknowns, numbered.reshape(-1, domain.dofs.shape[1])))
+    dofs, sizes = np.concatenate([used for _, used, _ in regions]), [len(used) for _, used, _ in regions]
     points = np.pad(domain.coordinates[dofs], ((0, 0), (0, 3 - domain.dimension)))
 
-    def state(own: Indices) -> LocalState:
-        return local_state(temperature[own], equations.at_nodes(own))
+    def state(unknowns: Indices) -> LocalState:
+        return local_state(temperature[unknowns], equations.at_nodes(unknowns))
 
     def by_region(value: Callable[[Medium, LocalState], Array]) -> Array:
         return np.concatenate(
-            [value(zone.medium, state(own)) for zone, (_, own, _) in zip(zones, regions, strict=True)]
+            [value(zone.medium, state(used)) for zone, (_, used, _) in zip(zones, regions, strict=True)]
         )
 
     def along_axes(properties: tuple[Property, ...], at: LocalState) -> Array:
-        return np.stack([own(at).value for own in properties[0 if equations.anisotropic else -1 :]], axis=-1)
+        return np.stack([each(at).value for each in properties[0 if equations.anisotropic else -1 :]], axis=-1)
 
     def seebeck(medium: Medium, at: LocalState) -> Array:
         return medium.seebeck(at).value if medium.seebeck else np.zeros_like(at.temperature)
@@ -114,7 +112,7 @@ def mesh_fields(equations: HeatEquations, temperature: Array, profile: Columns) 
         density[:, domain.dimension - 1] = -case.polarity * case.current * uniform
     gradient = domain.gradient(temperature, at_nodes=True)
     resistivities = by_region(lambda medium, at: along_axes(medium.resistivities, at))
-    live = [np.isin(own, domain.dofs[rows][domain.current_carrying[rows]]) for rows, own, _ in regions]
+    live = [np.isin(used, domain.dofs[rows][domain.current_carrying[rows]]) for rows, used, _ in regions]
     values = {
         "temperature_K": temperature[dofs],
         "heat_flux_W_m2": _averaged(domain, regions, conducted)
@@ -124,13 +122,12 @@ def mesh_fields(equations: HeatEquations, temperature: Array, profile: Columns) 
         "joule_heat_W_m3": (resistivities * np.square(density[:, : domain.dimension])).sum(axis=1),
     }
     if case.field:
-        values |= _magnetic(equations, temperature, [own for _, own, _ in regions])
+        values |= _magnetic(equations, temperature, [used for _, used, _ in regions])
     pieces, starts = domain.reference.linear_cells(), np.cumsum([0, *sizes])
     parts = [
-        start + own[:, pieces].reshape(-1, pieces.shape[1]) for start, (_, _, own) in zip(starts, regions, strict=False)
+        start + nodes[:, pieces].reshape(-1, pieces.shape[1])
+        for start, (_, _, nodes) in zip(starts, regions, strict=False)
     ]
-    cells, region = (
-        _right_handed(points, np.concatenate(parts), domain),
-        np.repeat(np.arange(len(parts)), list(map(len, parts))),
-    )
+    cells = _right_handed(points, np.concatenate(parts), domain)
+    region = np.repeat(np.arange(len(parts)), list(map(len, parts)))
     return Fields(domain.cell_type, points, cells, region, domain.region_names, values)

@@ -27,7 +27,7 @@ def _from_mean(domain: Domain, rows: slice, values: Array) -> Array:
         return domain.with_ghosts(domain.summed(np.bincount(vertices.ravel(), amounts.ravel(), size)))[vertices]
 
     count = summed(np.ones(vertices.shape))
-    return np.stack([own - summed(own) / count for own in np.moveaxis(values, 2, 0)], axis=2)
+    return np.stack([part - summed(part) / count for part in np.moveaxis(values, 2, 0)], axis=2)
 
 
 def gradient_error(domain: Domain, field: Array) -> Array:
@@ -62,16 +62,16 @@ def probe_errors(
     return dict(zip(cells, domain.total(errors).tolist(), strict=True))
 
 
-def _goals(equations: HeatEquations, found: MeshEvaluation) -> Iterator[Array]:
+def _goals(equations: HeatEquations, evaluation: MeshEvaluation) -> Iterator[Array]:
     """The adjoints' right sides, each for a relative error. At a Dirichlet node that is the adjoint's value."""
     domain, joule = equations.domain, -float(equations.heats()["joule_heating"].sum())
-    largest = max(1e-6, joule, *np.abs(found.heat))
-    for index in sorted(range(len(found.heat)), key=lambda i: (i > 1, -abs(found.heat[i])))[:_MOST_SURFACES]:
+    largest = max(1e-6, joule, *np.abs(evaluation.heat))
+    for index in sorted(range(len(evaluation.heat)), key=lambda i: (i > 1, -abs(evaluation.heat[i])))[:_MOST_SURFACES]:
         cold = equations.problem.patches[index].name == "cold_end"
-        right = equations.on_patch(index, found.temperature, slope_of(equations.problem.fluxes[index]))
+        right = equations.on_patch(index, evaluation.temperature, slope_of(equations.problem.fluxes[index]))
         right[equations.dirichlet] = equations.imposer == index
-        yield right / (max(abs(found.heat[index]), 1e-6 * largest) if cold else largest)
-    metal = found.temperature[: domain.owned]
+        yield right / (max(abs(evaluation.heat[index]), 1e-6 * largest) if cold else largest)
+    metal = evaluation.temperature[: domain.owned]
     peak = float(domain.maximum(metal.max(initial=0.0)))
     hottest = (metal >= peak * (1 - 1e-7)).astype(float)
     loads = [hottest / (domain.total(hottest.sum()) * peak)]
@@ -84,8 +84,8 @@ def _goals(equations: HeatEquations, found: MeshEvaluation) -> Iterator[Array]:
         yield right
 
 
-def _adjoints(equations: HeatEquations, found: MeshEvaluation) -> Iterator[Array]:
-    """With ghosts. They are weights only, so the gas, the radiation and the controls are held still."""
+def _adjoints(equations: HeatEquations, evaluation: MeshEvaluation) -> Iterator[Array]:
+    """The adjoints, with ghosts. They are weights only, so the gas, the radiation and the controls are held still."""
     domain, matrix = equations.domain, equations.conduction_matrix().transpose(PETSc.Mat())
     matrix.zeroRows(equations.dirichlet + domain.index_map.local_range[0], 1.0)
     ksp, (adjoint, right) = PETSc.KSP().create(domain.comm), matrix.createVecs()
@@ -93,7 +93,7 @@ def _adjoints(equations: HeatEquations, found: MeshEvaluation) -> Iterator[Array
     iterative = {"ksp_type": "gmres", "ksp_rtol": "1e-8", "ksp_max_it": "100", **MULTIGRID}
     with options({"ksp_type": "preonly", "pc_type": "lu"} if is_small(domain) else iterative, ksp):
         ksp.setUp()
-    for goal in _goals(equations, found):
+    for goal in _goals(equations, evaluation):
         if domain.maximum(np.abs(goal).max(initial=0.0)):
             right.array[:] = goal
             ksp.solve(right, adjoint)
@@ -102,12 +102,12 @@ def _adjoints(equations: HeatEquations, found: MeshEvaluation) -> Iterator[Array
         item.destroy()
 
 
-def indicator(equations: HeatEquations, found: MeshEvaluation) -> Array:
-    """For this rank's cells. `found` must be the latest evaluation."""
+def indicator(equations: HeatEquations, evaluation: MeshEvaluation) -> Array:
+    """The share of each of this rank's cells. `evaluation` must be the latest."""
     domain, cells, every = equations.domain, equations.cells, slice(None)
-    k = cells.function("conductivity 0", every, domain.in_cells(found.temperature, every)).mean(axis=1)
-    weights = [np.sqrt(gradient_error(domain, adjoint)) for adjoint in _adjoints(equations, found)]
-    shares = k * np.sqrt(gradient_error(domain, found.temperature)) * sum(weights)
+    k = cells.function("conductivity 0", every, domain.in_cells(evaluation.temperature, every)).mean(axis=1)
+    weights = [np.sqrt(gradient_error(domain, adjoint)) for adjoint in _adjoints(equations, evaluation)]
+    shares = k * np.sqrt(gradient_error(domain, evaluation.temperature)) * sum(weights)
     if equations.current.solved:  # the resistance is the potential's own energy, so that is its own adjoint
         potential = equations.current.potential
         volts = potential.per_ampere.volts

@@ -81,8 +81,8 @@ def _publish(work: Path, shared: Path) -> None:
 @contextmanager
 def compiling() -> Iterator[dict[str, Any]]:
     """Yields the `jit_options` for forms and expressions that this process compiles alone, on COMM_SELF."""
-    shared, own = _folders(os.getpid())
-    work = Path(own.name)
+    shared, private = _folders(os.getpid())
+    work = Path(private.name)
     work.mkdir(parents=True, exist_ok=True)  # the cache may be deleted at any time
     os.utime(work)
     with open(shared / "lock", "ab") as file:

@@ -36,7 +36,7 @@ class FemSolution:
 
     def _tags(self, dimension: int, entities: dict[int, Indices]) -> dolfinx.mesh.MeshTags:
         indices, first = np.unique(np.concatenate([np.zeros(0, np.int32), *entities.values()]), return_index=True)
-        tags = np.repeat(list(entities), [len(own) for own in entities.values()]).astype(np.int32)
+        tags = np.repeat(list(entities), [len(each) for each in entities.values()]).astype(np.int32)
         return dolfinx.mesh.meshtags(self.mesh, dimension, indices, tags[first])
 
     @cached_property

@@ -41,10 +41,10 @@ class MeshSurvey:
 
     def _region_points(self, region: str) -> Where:
         domain = self._domain
-        own = domain.coordinates[np.unique(domain.dofs[domain.regions[region]])]
-        own = own[np.lexsort(own.round(12).T)]
-        extremes = [pick(own, axis=0) for pick in (np.argmin, np.argmax)] if len(own) else []
-        picked = own[np.unique(np.concatenate([np.arange(0, len(own), len(own) // 500 + 1), *extremes]))]
+        local = domain.coordinates[np.unique(domain.dofs[domain.regions[region]])]
+        local = local[np.lexsort(local.round(12).T)]
+        extremes = [pick(local, axis=0) for pick in (np.argmin, np.argmax)] if len(local) else []
+        picked = local[np.unique(np.concatenate([np.arange(0, len(local), len(local) // 500 + 1), *extremes]))]
         return domain.where(np.concatenate(domain.comm.allgather(picked)), 0.0)
 
     def ridges(self, surface: str) -> float:
@@ -59,11 +59,11 @@ class MeshSurvey:
         domain = self._domain
         dofs = domain.facet_dofs[domain.surfaces[wall]] if wall else domain.dofs[domain.regions[region]]
         z, rounding = domain.coordinates[dofs, -1], 1e-7 * self._equations.length
-        own = _joined(np.column_stack([z.min(axis=1), z.max(axis=1)]), rounding)
-        spans = _joined(np.concatenate(domain.comm.allgather(own)), rounding)
-        if not (found := [(low, high) for low, high in spans.tolist() if high - low > rounding]):
+        local = _joined(np.column_stack([z.min(axis=1), z.max(axis=1)]), rounding)
+        spans = _joined(np.concatenate(domain.comm.allgather(local)), rounding)
+        if not (ranges := [(low, high) for low, high in spans.tolist() if high - low > rounding]):
             raise InputError("the gas flows along z, and the cooled wall has no height", f"regions.{region}.cooling")
-        return found
+        return ranges
 
     def stations(self, region: str) -> Stations | None:
         return self._equations.mesh_field().stations(self.case, region) if self.case.field else None

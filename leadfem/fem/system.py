@@ -156,13 +156,13 @@ class FiniteElementSystem(System[MeshEvaluation]):
     def still_linearised(self, storage: Storage) -> bool:
         self._reuses += 1
         # In 1D, and at a front, the further iterations would cost more than a Jacobian.
-        dear = self.domain.dimension > 1 and not self._equations.current.at_front
-        return dear and self._reuses <= _MOST_REUSES and self._linearised_for == self._structure(storage)
+        expensive = self.domain.dimension > 1 and not self._equations.current.at_front
+        return expensive and self._reuses <= _MOST_REUSES and self._linearised_for == self._structure(storage)
 
     def solve_linear(self, right: Array, tolerance: float) -> Array:
         if self._irradiated:
             outer = tolerance if self.iterative else 1e-8
-            return self._irradiated.solve(lambda own: self._solve_sparse(own, outer / 100), right, outer)
+            return self._irradiated.solve(lambda load: self._solve_sparse(load, outer / 100), right, outer)
         return self._solve_sparse(right, tolerance)
 
     def _solve_sparse(self, right: Array, tolerance: float) -> Array:
@@ -190,8 +190,8 @@ class FiniteElementSystem(System[MeshEvaluation]):
 
     def multiply(self, change: Array) -> Array:
         (matrix, border), metal = self._jacobian, self.temperatures(change)
-        by_gas, own = border.multiply(self.domain, metal, change[len(metal) :]) if border else (0.0, np.zeros(0))
-        product = np.append(times(matrix, metal) + by_gas, own)
+        by_gas, gas_rows = border.multiply(self.domain, metal, change[len(metal) :]) if border else (0.0, np.zeros(0))
+        product = np.append(times(matrix, metal) + by_gas, gas_rows)
         return product + self._irradiated.multiply(change) if self._irradiated else product
 
     def indicator(self, state: State) -> Array:
@@ -254,7 +254,11 @@ class FiniteElementSystem(System[MeshEvaluation]):
         return FemSolution(evaluated, profile)
 
     def waveforms(self) -> list[tuple[str, Formula]]:
-        return [(f"terms.{name}", own) for name, term in self._equations.user_terms.items() for own in term.waveforms]
+        return [
+            (f"terms.{name}", formula)
+            for name, term in self._equations.user_terms.items()
+            for formula in term.waveforms
+        ]
 
     def describe(self) -> dict[str, Any]:
         domain, equations = self.domain, self._equations

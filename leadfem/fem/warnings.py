@@ -13,7 +13,7 @@ from leadfem.results.omissions import Omission
 
 
 def _heights(domain: Domain, surface: str) -> Array:
-    """By (facet, node)."""
+    """A surface's z by (facet, node)."""
     return domain.coordinates[domain.facet_dofs[domain.surfaces.get(surface, slice(0, 0))], -1]
 
 

@@ -28,7 +28,7 @@ def in_cells(of: Property, temperature: Array, where: Where) -> Array:
     """Its table; or its values and slopes at each cell's Gauss points, on a straight line between the nodes."""
     if of.uniform:
         return of.table.flat
-    temperature, z = (own[:-1] + _SHARES * np.diff(own) for own in (temperature, np.asarray(where["z"])))
+    temperature, z = (each[:-1] + _SHARES * np.diff(each) for each in (temperature, np.asarray(where["z"])))
     return np.array([np.broadcast_to(part, z.shape) for part in of(local_state(temperature, {**where, "z": z}))])
 
 
@@ -57,8 +57,12 @@ def line_grid(case: Lead, refine: float) -> LineGrid:
     """Leads of one shape share it."""
     parted = {joint.position for joint in case.joints if joint.thermal_resistance}
     segments = [
-        (stretches_of(case, own, refine, CELLS), own.shape if own.taper else own.area, i > 0 and i in parted)
-        for i, own in enumerate(case.segments)
+        (
+            stretches_of(case, segment, refine, CELLS),
+            segment.shape if segment.taper else segment.area,
+            i > 0 and i in parted,
+        )
+        for i, segment in enumerate(case.segments)
     ]
     return _line_grid(tuple(segments))
 

@@ -129,40 +129,42 @@ class LineSystem(System[LineEvaluation]):
         state[self.dirichlet] = self._imposed
         return newton.run(state)
 
-    def _add_segment(self, found: LineEvaluation, state: State, index: int) -> None:
+    def _add_segment(self, evaluation: LineEvaluation, state: State, index: int) -> None:
         span, given = self.spans[index], self._tables[index]
         if given is None:
             effects = _effects(self.problem.zones[index].medium)
             given = [of and in_cells(of, state[span.nodes], self._places[index]) for of in effects]
-        found.powers.append(powers := np.zeros((4, span.dz.size)))
-        rows, case = (found.residual, found.matrix, span.nodes.start), self.problem.case
+        evaluation.powers.append(powers := np.zeros((4, span.dz.size)))
+        rows, case = (evaluation.residual, evaluation.matrix, span.nodes.start), self.problem.case
         compiled.add_segment(*rows, state, span.cells, case.polarity * case.current, *given, powers)  # type: ignore[call-arg]
 
-    def _add_fluid_conduction(self, found: LineEvaluation, state: State) -> None:
+    def _add_fluid_conduction(self, evaluation: LineEvaluation, state: State) -> None:
         for span, cells, conductivity in self._fluids:
-            rows = found.residual, found.matrix, span.nodes.start
+            rows = evaluation.residual, evaluation.matrix, span.nodes.start
             compiled.add_segment(*rows, state, cells, 0.0, conductivity, None, None, None, np.empty((4, span.dz.size)))
 
-    def _add_storage(self, found: LineEvaluation, state: State, index: int, storage: Storage) -> None:
+    def _add_storage(self, evaluation: LineEvaluation, state: State, index: int, storage: Storage) -> None:
         span, capacity = self.spans[index], self.problem.zones[index].medium.capacity
         if capacity.uniform:
             given = capacity.table.flat
         else:
             given = np.array([*capacity.integral(local_state(state[span.nodes], self._places[index]))])[:, None]
-        rows = found.residual, found.matrix, span.nodes.start
-        found.storing += compiled.add_storage(*rows, state, span.volume, given, storage.base[span.points], storage.rate)
+        rows = evaluation.residual, evaluation.matrix, span.nodes.start
+        evaluation.storing += compiled.add_storage(
+            *rows, state, span.volume, given, storage.base[span.points], storage.rate
+        )
 
     def _blank(self) -> LineEvaluation:
         return LineEvaluation(np.zeros(self.layout.size), np.zeros((self.size, 3)), np.zeros(len(self._patches)), [])
 
     def _evaluate(self, state: State, storage: Storage | None, tolerance: float | None) -> LineEvaluation:
-        problem, found = self.problem, self._blank()
-        residual, matrix = found.residual, found.matrix
+        problem, evaluation = self.problem, self._blank()
+        residual, matrix = evaluation.residual, evaluation.matrix
         for index in range(len(self.spans)):
-            self._add_segment(found, state, index)
+            self._add_segment(evaluation, state, index)
             if storage:
-                self._add_storage(found, state, index, storage)
-        self._add_fluid_conduction(found, state)
+                self._add_storage(evaluation, state, index, storage)
+        self._add_fluid_conduction(evaluation, state)
         for joint in problem.interfaces:
             assert joint.position is not None and joint.thermal_resistance
             rows = residual, matrix, self.spans[joint.position].nodes.start - 1
@@ -174,16 +176,16 @@ class LineSystem(System[LineEvaluation]):
                 lost, slope = flux(state[nodes], where) * (shares * problem.patches[index].area)
                 residual[nodes] += lost
                 matrix[nodes, 1] += slope
-                found.heat[index] = lost.sum()
+                evaluation.heat[index] = lost.sum()
         for i, (stream, line) in enumerate(zip(problem.streams, self._pattern.lines, strict=True)):
-            found.streams.append(line.evaluate(stream, self._channels[i], state, storage and storage.of_stream(i)))
-            found.streams[i].add_to(residual)
-        found.heat -= np.bincount(self.imposer, residual[self.dirichlet], len(found.heat))
+            evaluation.streams.append(line.evaluate(stream, self._channels[i], state, storage and storage.of_stream(i)))
+            evaluation.streams[i].add_to(residual)
+        evaluation.heat -= np.bincount(self.imposer, residual[self.dirichlet], len(evaluation.heat))
         residual[self.dirichlet] = state[self.dirichlet] - self._imposed
-        return found
+        return evaluation
 
-    def _linearise(self, state: State, found: LineEvaluation) -> None:
-        self._solver = LineJacobian(self._pattern, found.matrix, found.streams, self.dirichlet)
+    def _linearise(self, state: State, evaluation: LineEvaluation) -> None:
+        self._solver = LineJacobian(self._pattern, evaluation.matrix, evaluation.streams, self.dirichlet)
 
     def solve_linear(self, right: Array, tolerance: float) -> Array:
         return self._solver.solve(right)
@@ -223,7 +225,7 @@ class LineSystem(System[LineEvaluation]):
         return content(stream, enthalpy, volumes(stream, self._channels[index]))
 
     def _resistances(self, state: State) -> Array:
-        found = []
+        resistances = []
         for span, zone, where in zip(self.spans, self.problem.zones, self._places, strict=True):
             assert isinstance(zone.medium, AlternatingMedium)
             for medium in (zone.medium, zone.medium.direct):
@@ -231,24 +233,24 @@ class LineSystem(System[LineEvaluation]):
                 rho = in_cells(medium.resistivity, state[span.nodes], where)
                 rows = blank.residual, blank.matrix, span.nodes.start
                 compiled.add_segment(*rows, state, span.cells, 1.0, rho, rho, None, None, powers)
-                found.append(powers[JOULE].sum())
-        return np.reshape(found, (-1, 2))
+                resistances.append(powers[JOULE].sum())
+        return np.reshape(resistances, (-1, 2))
 
-    def _readings(self, state: State, found: LineEvaluation) -> Readings:
+    def _readings(self, state: State, evaluation: LineEvaluation) -> Readings:
         problem, temperature = self.problem, self.temperatures(state)
-        patches, powers = enumerate(self._patches), [own.sum(axis=1).tolist() for own in found.powers]
+        patches, powers = enumerate(self._patches), [each.sum(axis=1).tolist() for each in evaluation.powers]
         walls = [problem.wall_temperature(i, state[at], where) @ shares for i, (at, shares, where) in patches]
         return Readings(
-            heat=found.heat,
+            heat=evaluation.heat,
             mean_temperature=np.array(walls),
             patch_range=np.array([compiled.extremes(state[nodes]) for nodes, *_ in self._patches]),
-            joule=np.array([own[JOULE] for own in powers]),
+            joule=np.array([each[JOULE] for each in powers]),
             zone_range=np.array([compiled.extremes(state[span.nodes]) for span in self.spans]),
             hottest_z=float(self.z[temperature.argmax()]),
-            storing=found.storing,
-            streams=tuple(stream.read() for stream in found.streams),
+            storing=evaluation.storing,
+            streams=tuple(stream.read() for stream in evaluation.streams),
             probes={name: float(np.interp(point[-1], self.z, temperature)) for name, point in problem.case.probes},
-            source=sum(own[SOURCE] for own in powers),
+            source=sum(each[SOURCE] for each in powers),
             resistances=self._resistances(state) if problem.case.frequency else None,
             boiling={
                 i: float(flux.boiling(state[nodes], where) @ shares) * problem.patches[i].area
@@ -268,8 +270,10 @@ class LineSystem(System[LineEvaluation]):
 
     def traces(self, state: State) -> list[Trace]:
         traces, case = [], self.problem.case
-        found = self._latest[2] if self._latest and self._latest[0] is state else self._evaluated(state, None)
-        for span, zone, where, powers in zip(self.spans, self.problem.zones, self._places, found.powers, strict=True):
+        evaluation = self._latest[2] if self._latest and self._latest[0] is state else self._evaluated(state, None)
+        for span, zone, where, powers in zip(
+            self.spans, self.problem.zones, self._places, evaluation.powers, strict=True
+        ):
             at, medium = local_state(state[span.nodes], where), zone.medium
             potential = np.append(0.0, np.cumsum(powers[CONDUCTION] * span.dz))
             heat_flow = np.gradient(potential, span.z, edge_order=2 if span.dz.size > 1 else 1)

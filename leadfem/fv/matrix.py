@@ -70,7 +70,7 @@ class LineJacobian:
         return reactions if self._by_flow is None else reactions + self._held_by_flow * self._solution.item(self._flow)
 
     def adjoint(self, right: Array) -> Array:
-        """As `System.adjoint`."""
+        """Solves with the transpose, as `System.adjoint` does."""
         pattern, values = self._pattern, self._values.copy()
         values[self._held] = self._held_values
         values[np.isin(pattern.columns, self._dirichlet)] = 0.0

@@ -58,7 +58,7 @@ class StreamLine:
         self, stream: Stream, channels: Sequence[Channel], state: Array, storage: FluidStorage | None
     ) -> "StreamVolumes":
         enthalpy, wall = state[self.enthalpies], state.take(self.walls)
-        taken = storage and np.array(taken_up(stream, enthalpy, volumes(stream, channels), storage))
+        taken = taken_up(stream, enthalpy, volumes(stream, channels), storage) if storage else None
         stored, outlet = (None, 0.0) if taken is None else (np.add.reduceat(taken[0], self.ends[0]), wall[-1])
         junctions = Junctions(stream, self.pieces, state.item(self.flow), stored, enthalpy.take(self.ends), outlet)
         passages, flows = list[Array](), list[Array | float]()
@@ -87,7 +87,7 @@ class StreamVolumes:
     channels: Sequence[Channel]
     enthalpy: Array
     wall: Array
-    taken_up: Array | None  # the rows of `Content`, in a time step
+    taken_up: Array | None  # in a time step
     junctions: Junctions
     flows: list[Array | float]  # by passage
     rows: list[Array]  # by passage, from the kernel

@@ -69,8 +69,10 @@ def estimate_cells(case: Lead, refine: float) -> int:
             return shape.cell_count()
         if mesh := _meshes.known.get(shape):
             return len(mesh.cells)
-        found = _drawing(shape, SMALL)
-        return (found if isinstance(found, int) else len(found.cells)) * 2 ** (shape.source.dimension * shape.splits)
+        drawing = _drawing(shape, SMALL)
+        return (drawing if isinstance(drawing, int) else len(drawing.cells)) * 2 ** (
+            shape.source.dimension * shape.splits
+        )
 
 
 def _shape(case: Lead, refine: float) -> Layout | ImportPlan:
@@ -90,8 +92,8 @@ def _build(shape: Layout | ImportPlan) -> Mesh:
 
 
 def _drawing(plan: ImportPlan, most_cells: float) -> Drawing | int:
-    found = _drawings.known.get(plan.source) or read_drawing(plan.source, plan.choices, most_cells)
-    return found if isinstance(found, int) else _drawings.keep(plan.source, found)
+    drawing = _drawings.known.get(plan.source) or read_drawing(plan.source, plan.choices, most_cells)
+    return drawing if isinstance(drawing, int) else _drawings.keep(plan.source, drawing)
 
 
 @contextmanager

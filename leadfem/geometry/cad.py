@@ -91,17 +91,17 @@ def gaps(gmsh: Any, dimension: int) -> dict[tuple[int, int], float]:
         return {}
     low, high = np.array([model.getBoundingBox(dimension, tag) for tag in solids]).reshape(-1, 2, 3).swapaxes(0, 1)
     at_least = np.linalg.norm(np.maximum(low[:, None] - high, low - high[:, None]).clip(0), axis=2)
-    found: dict[tuple[int, int], float] = {}
+    gaps_by_pair: dict[tuple[int, int], float] = {}
     for label in range(piece.max() + 1):
         least = math.inf
         for i, j in sorted(np.argwhere((piece == label)[:, None] & (piece != label)), key=lambda ij: at_least[*ij]):
             if at_least[i, j] >= least:
                 break
             pair = solids[min(i, j)], solids[max(i, j)]
-            if pair not in found:
-                found[pair] = model.occ.getDistance(dimension, pair[0], dimension, pair[1])[0]
-            least = min(least, found[pair])
-    return {pair: distance for pair, distance in found.items() if distance >= 0}  # negative where it fails
+            if pair not in gaps_by_pair:
+                gaps_by_pair[pair] = model.occ.getDistance(dimension, pair[0], dimension, pair[1])[0]
+            least = min(least, gaps_by_pair[pair])
+    return {pair: distance for pair, distance in gaps_by_pair.items() if distance >= 0}  # negative where it fails
 
 
 def _is_open_cascade(gmsh: Any) -> bool:

@@ -66,7 +66,7 @@ def check_pieces(case: Lead, pieces: tuple[Piece, ...]) -> None:
         if len(terminals.intersection(piece.surfaces)) == 1:
             raise apart(pieces, piece, ", so no current can pass from warm_end to cold_end")
     groups = [[piece] for piece in pieces]
-    links = [*(_joined_to(case, node.name) for node in case.nodes), *({*own.surfaces} for own in case.enclosures)]
+    links = [*(_joined_to(case, node.name) for node in case.nodes), *({*each.surfaces} for each in case.enclosures)]
     for regions, surfaces in [(cooled, set()), *((set(), link) for link in links)]:
         joined = [g for g in groups if any(regions & {*p.regions} or surfaces & {*p.surfaces} for p in g)]
         groups = [[piece for group in joined for piece in group], *(group for group in groups if group not in joined)]
@@ -95,7 +95,7 @@ def _restricted(case: Lead, regions: set[str], surfaces: set[str]) -> Lead:
         case,
         cold_end=case.cold_end if "cold_end" in surfaces else Condition(),
         warm_end=case.warm_end if "warm_end" in surfaces else Condition(),
-        enclosures=tuple(own for own in case.enclosures if not surfaces.isdisjoint(own.surfaces)),
+        enclosures=tuple(each for each in case.enclosures if not surfaces.isdisjoint(each.surfaces)),
         regions=tuple(region for region in case.regions if region.name in regions),
         surfaces=tuple(surface for surface in case.surfaces if surface.name in surfaces),
     )

@@ -54,8 +54,8 @@ def _affine_map(model: Any, source: int, copy: int, thickness: float) -> Array |
         return None
     matrix, _, rank, _ = np.linalg.lstsq(np.pad(points, ((0, 0), (0, 1)), constant_values=1), images)
     corners = np.linalg.norm((ours @ matrix[:3] + matrix[3])[:, None] - theirs, axis=2).min(axis=1)
-    miss = max(np.abs(points @ matrix[:3] + matrix[3] - images).max(), corners.max())
-    return np.vstack([matrix.T, [0, 0, 0, 1]]) if rank == 4 and miss < _FITS * thickness else None
+    distance = max(np.abs(points @ matrix[:3] + matrix[3] - images).max(), corners.max())
+    return np.vstack([matrix.T, [0, 0, 0, 1]]) if rank == 4 and distance < _FITS * thickness else None
 
 
 def _candidates(model: Any) -> Iterator[tuple[int, list[int], float]]:

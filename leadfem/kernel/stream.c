@@ -8,7 +8,7 @@ typedef struct {
     double heat, by_before, by_after, by_flow;
 } Inflow;
 
-/* As model/junctions.py names them. */
+/* As model/junctions.py names them. `follows_inlet` is the slope of the arriving flow by the inlet's. */
 typedef struct {
     double arriving, onward, follows, follows_inlet, added, fresh, enthalpy;
     Inflow entering, returning;
@@ -62,7 +62,7 @@ FUNCTION(junctions)
     return finish(fit, NONE, &inlets, &firsts, &stored, &ends, &rows, NULL);
 }
 
-/* The rows of `Content`, the unknowns that a volume's gain depends on, and the rows that `stream_volumes` fills. */
+/* The rows of `taken_up`, the unknowns that a volume's gain depends on, and the rows that `stream_volumes` fills. */
 enum { MASS, MASS_BY_ENTHALPY, HEAT, HEAT_BY_ENTHALPY, CONTENT };
 enum { UPSTREAM, HERE, DOWNSTREAM, ARRIVING, LEAVING, INLET_FLOW, UNKNOWNS };
 enum { LOST, RESIDUAL, FILM, RESIDUAL_BY_WALL, SLOPES, ROWS = SLOPES + 2 * UNKNOWNS };

@@ -162,7 +162,7 @@ class AlternatingMedium(Medium):
         return Computed(self._lumped_resistivity, sharing.uniform)
 
     def joule(self, at: LocalState) -> Dual:
-        """Of the mean current density."""
+        """The Joule heat of the mean current density."""
         density = self.direct.current_density(at) * self.direct.sharing.current
         return self.resistivity(at) * density * density
 

@@ -107,7 +107,7 @@ def holds_temperature(condition: Condition, geometry: SurfaceGeometry) -> bool:
 
 @dataclass(frozen=True)
 class BoundaryFlux:
-    """Of a condition whose heater, if any, has been turned into a heat flow or a temperature."""
+    """The flux of a condition whose heater, if any, has been turned into a heat flow or a temperature."""
 
     condition: Condition
     geometry: SurfaceGeometry
@@ -153,7 +153,7 @@ class BoundaryFlux:
         return np.where(series.outside > saturation, np.maximum(series.flux - onset, 0.0), 0.0)
 
     def curve(self, where: Where) -> Series:
-        """Over all temperatures of the lead, which rise, at one place."""
+        """The series over all temperatures of the lead, which rise, at one place."""
         return self._curve if self.uniform else self._tabulated(where)
 
     def crisis(self, where: Where) -> float:
@@ -199,7 +199,7 @@ class BoundaryFlux:
         return Series(*(values[keep] for values in curve))
 
     def _start(self, temperature: Array, where: Where) -> Array:
-        """From which the walk arrives at `temperature`, by bisection."""
+        """The value from which the walk arrives at `temperature`, by bisection."""
         condition, geometry = self.condition, self.geometry
         if not (condition.link or condition.insulation or geometry.layers or geometry.joint):
             return temperature
@@ -218,7 +218,7 @@ class BoundaryFlux:
         return middle + unit * np.sinh((low + high) / 2)
 
     def _walk(self, start: Array, where: Where) -> Series:
-        """From the outside temperature or, where the condition fixes that, from the flux."""
+        """Walks inward from the outside temperature or, where the condition fixes that, from the flux."""
         condition, geometry, area = self.condition, self.geometry, self.geometry.area
         radii = geometry.shape.radii(where.get("z", 0.0)) if geometry.shape else np.zeros(0)
         radius = radii[0 if geometry.in_bore else -1] if geometry.shape else None

@@ -53,7 +53,7 @@ class Section:
         return list(areas / areas.sum(axis=0))
 
     def mean(self, parts: Sequence[Property], factors: Sequence[float] | None = None) -> Property:
-        """Of one property for each conductor, by area."""
+        """The mean of one property for each conductor, by area."""
         weights = factors or [1.0] * len(parts)
         if weights == [1.0]:
             return parts[0]
@@ -68,7 +68,7 @@ class Section:
         return any(material.resistivity for material in self.materials)
 
     def own_resistivity(self, ring: int, axis: str) -> Property:
-        """Of a conductor's normal state."""
+        """The resistivity of a conductor's normal state."""
         material = self.materials[ring]
         if material.resistivity:
             return property_of(material.along("resistivity", axis))
@@ -77,8 +77,8 @@ class Section:
     @cached_property
     def conductivities(self) -> list[Property]:
         """Electrical, of each conductor's normal state."""
-        own = [self.own_resistivity(ring, self.axis) for ring in range(len(self.materials))]
-        return [computed(lambda at, rho=rho: rho(at).reciprocal(), rho.uniform) for rho in own]  # type: ignore[misc]
+        normal = [self.own_resistivity(ring, self.axis) for ring in range(len(self.materials))]
+        return [computed(lambda at, rho=rho: rho(at).reciprocal(), rho.uniform) for rho in normal]  # type: ignore[misc]
 
     @cached_property
     def conductivity(self) -> Property:
@@ -88,7 +88,7 @@ class Section:
     def normal_concentrations(self) -> list[Property]:
         """Each conductor's current density over the mean, where none superconducts."""
         whole = self.conductivity
-        return [computed(partial(_ratio, own, whole), whole.uniform) for own in self.conductivities]
+        return [computed(partial(_ratio, each, whole), whole.uniform) for each in self.conductivities]
 
     @cached_property
     def critical_densities(self) -> list[Property]:
@@ -108,7 +108,7 @@ class Section:
     @cached_property
     def n_value(self) -> Property | None:
         """The harmonic mean by critical current, in which a sharp onset counts as infinite."""
-        stated = [(ring, property_of(own.n_value)) for ring, own in enumerate(self.materials) if own.n_value]
+        stated = [(ring, property_of(part.n_value)) for ring, part in enumerate(self.materials) if part.n_value]
         if not stated or (whole := self.critical_density) is None:
             return None
         if sum(material.critical_current_density is not None for material in self.materials) == 1:
@@ -124,7 +124,7 @@ class Section:
 
     @cached_property
     def normal_resistivity(self) -> Property:
-        """That which the current meets where no superconductor takes it."""
+        """The resistivity that the current meets where no superconductor takes it."""
         carries, below = any(material.carries_current for material in self.materials), self.superconducting_below
 
         def compute(at: LocalState) -> Dual:
@@ -159,13 +159,13 @@ def section_of(section: Section) -> Section:
 
 @lru_cache(maxsize=32)
 def _critical_current_density(material: Material) -> Property:
-    own = property_of(material.critical_current_density or _ZERO, signed=True)
+    stated = property_of(material.critical_current_density or _ZERO, signed=True)
 
     def compute(at: LocalState) -> Dual:
-        density = own(at)
+        density = stated(at)
         return density.where((density.value > 0) & (at.temperature < (material.critical_temperature or np.inf)), 0.0)
 
-    return computed(compute, own.uniform)
+    return computed(compute, stated.uniform)
 
 
 @dataclass(frozen=True, eq=False)
@@ -264,9 +264,9 @@ class Solid:
 
     @cached_property
     def conductivities(self) -> tuple[Property, ...]:
-        """Along each axis."""
+        """The thermal conductivity along each axis."""
         along = ([material.along("conductivity", axis) for material in self.section.materials] for axis in self.axes)
-        return tuple(self.section.mean([property_of(function) for function in own]) for own in along)
+        return tuple(self.section.mean([property_of(function) for function in functions]) for functions in along)
 
     @cached_property
     def capacity(self) -> Property:
@@ -287,7 +287,7 @@ class Solid:
             parts = [property_of(function, signed=True) for function in functions or (_ZERO,)]
             return mixture(lambda _: [(1.0, part) for part in parts], all(part.uniform for part in parts))
 
-        return self.section.mean([summed(own) for own in self.sources]) if any(self.sources) else None
+        return self.section.mean([summed(each) for each in self.sources]) if any(self.sources) else None
 
 
 @lru_cache(maxsize=64)
@@ -315,16 +315,16 @@ class Medium:
     @cached_property
     def conductivity(self) -> Property:
         """Thermal, along the lead. Layers of unlike Seebeck coefficients carry heat by currents that circle in them."""
-        own = self.solid.conductivities[-1]
+        conducted = self.solid.conductivities[-1]
         if self.seebeck is None or len(self.solid.section.materials) == 1:
-            return own
+            return conducted
 
         def compute(at: LocalState) -> Dual:
             first, second = (self._seebeck_moment(at, power) for power in (1, 2))
             circling = second - first * first * self.sharing.resistivity(at)
-            return own(at) + circling * Dual(at.temperature, np.ones_like(at.temperature))
+            return conducted(at) + circling * Dual(at.temperature, np.ones_like(at.temperature))
 
-        return Computed(compute, own.uniform and self.seebeck.uniform)
+        return Computed(compute, conducted.uniform and self.seebeck.uniform)
 
     @property
     def conductivities(self) -> tuple[Property, ...]:
@@ -349,7 +349,7 @@ class Medium:
         return Computed(lambda at: self._seebeck_moment(at, 1) * self.resistivity(at), uniform)
 
     def current_density(self, at: LocalState) -> Dual:
-        """Per ampere, were it uniform in each layer."""
+        """The current density per ampere, were it uniform in each layer."""
         if self.ring is None:
             return Dual(np.ones_like(at.temperature) / self.sharing.area(at.where), np.zeros_like(at.temperature))
         return self._concentration(at) * (1 / self.sharing.area(at.where))
@@ -366,25 +366,25 @@ class Medium:
 
     @cached_property
     def resistivity(self) -> Property:
-        """Along the lead: the field over the current density, which makes a superconductor ohmic at its own current."""
+        """The field along the lead over the current density, which makes a superconductor ohmic at its own current."""
         sharing, ring = self.sharing, self.ring
         if ring is None:
             return sharing.resistivity
-        own = sharing.section.own_resistivity(ring, sharing.section.axis)
+        normal = sharing.section.own_resistivity(ring, sharing.section.axis)
         if sharing.section.critical_density is None and sharing.section.superconducting_below is None:
-            return own
+            return normal
         concentrated = self._concentration
 
         def compute(at: LocalState) -> Dual:
             concentration = concentrated(at)
             # A layer that the superconductor leaves idle keeps its own resistivity.
-            return (sharing.resistivity(at) * concentration.reciprocal()).where(concentration.value > 0, own(at))
+            return (sharing.resistivity(at) * concentration.reciprocal()).where(concentration.value > 0, normal(at))
 
         return Computed(compute, sharing.uniform)
 
     @cached_property
     def resistivities(self) -> tuple[Property, ...]:
-        """Along each axis, in the proportions of the normal state."""
+        """The resistivity along each axis, in the proportions of the normal state."""
         section = self.solid.section
 
         def scaled(axis: str) -> Callable[[LocalState], Dual]:

@@ -38,17 +38,17 @@ class Deformation:
 def elastic(material: Material, temperature: Array, mechanics: Mechanics) -> Elastic:
     assert material.youngs_modulus and material.thermal_strain
     ratio = material.poisson_ratio
-    found = Elastic(
+    elastic = Elastic(
         material.youngs_modulus(temperature),
         ratio(temperature) if ratio else np.full_like(temperature, USUAL_POISSON_RATIO),
         material.thermal_strain(temperature) - material.thermal_strain(mechanics.stress_free),
     )
     for key, values, low, high, words in (
-        ("youngs_modulus", found.modulus, 0.0, np.inf, "positive"),
-        ("poisson_ratio", found.poisson_ratio, -1.0, 0.5, "between -1 and 0.5"),
-        ("thermal_strain", found.free_strain, -0.1, 0.1, "a small ΔL/L (0.3 % is 0.003)"),
+        ("youngs_modulus", elastic.modulus, 0.0, np.inf, "positive"),
+        ("poisson_ratio", elastic.poisson_ratio, -1.0, 0.5, "between -1 and 0.5"),
+        ("thermal_strain", elastic.free_strain, -0.1, 0.1, "a small ΔL/L (0.3 % is 0.003)"),
     ):
         if (faulty := ~((low < values) & (values < high))).any():
             cause = f"must be {words}, but is {values[faulty][0]:.4g} at {temperature[faulty][0]:.4g} K"
             raise InputError(cause, f"materials.{material.name}.{key}")
-    return found
+    return elastic

@@ -12,7 +12,7 @@ PER_AMPERE = 2e-7  # μ₀/2π: tesla at one metre from a long wire
 
 
 def axial_current(case: Lead) -> float:
-    """Along +z, at its peak. A positive `current` flows the other way."""
+    """The current along +z, at its peak. A positive `current` flows the other way."""
     return -case.polarity * case.peak_current
 
 
@@ -26,7 +26,7 @@ def is_round(field: MagneticField) -> bool:
 
 
 def external_field(field: MagneticField, where: Where, amperes: Array | float) -> tuple[Array, Array, Array]:
-    """Along x, y and z, while the lead carries `amperes` along +z."""
+    """B along x, y and z, while the lead carries `amperes` along +z."""
     zero = np.zeros(np.broadcast_shapes(np.shape(amperes), *(np.shape(where[axis]) for axis in "xyz")))
     along_x, along_y, along_z = (value_of(part, where) + zero for part in field.applied)
     for neighbour in field.neighbours:

@@ -79,14 +79,16 @@ class FieldMaterials:
         """Each ring's mean J_c, in the field of the present current."""
         field = self.field
         temperatures = up_to(max(material.critical_temperature or 0.0 for material in field.materials))
-        found = field.distribution(temperatures[:, None], field.stations)
-        tables = [self._table(i / ring.area, temperatures) for ring, i in zip(found.rings, found.critical, strict=True)]
+        currents = field.distribution(temperatures[:, None], field.stations)
+        tables = [
+            self._table(i / ring.area, temperatures) for ring, i in zip(currents.rings, currents.critical, strict=True)
+        ]
         if not field.field.own:
             return tables
         # The curve bends where normal metal starts to share. So that this does not blur the current-sharing
         # temperature, the values past it are those with all of the current still in the superconductors. It takes
         # two, since that temperature is read over an interval that may reach beyond the first.
-        first = np.argmax(self._table(sum(found.critical), temperatures).values < abs(field.amperes), axis=0)  # type: ignore[arg-type]
+        first = np.argmax(self._table(sum(currents.critical), temperatures).values < abs(field.amperes), axis=0)  # type: ignore[arg-type]
         rows = np.minimum([first, first + 1], len(temperatures) - 1)
         unshared = field.distribution(temperatures[rows], field.stations, shared=False)
         for table, ring, critical in zip(tables, unshared.rings, unshared.critical, strict=True):
@@ -94,7 +96,7 @@ class FieldMaterials:
         return tables
 
     def _mean(self, index: int, name: str, function: Function) -> Function:
-        """Over a ring, whose parts conduct side by side."""
+        """A property's mean over a ring, whose parts conduct side by side."""
         if name == _CRITICAL:
             return tabulated(function, self._critical[index])
         ring, weak, T = self._normal.rings[index], _in_weak_field(function), _TEMPERATURES[:, None, None, None]
@@ -113,12 +115,12 @@ class FieldMaterials:
 
     @cached_property
     def means(self) -> tuple[Material, ...]:
-        """For a section at one temperature."""
+        """The materials for a section at one temperature."""
         return tuple(m.changed(partial(self._mean, ring)) for ring, m in enumerate(self.field.materials))
 
     @lru_cache(maxsize=8)  # noqa: B019
     def local(self, all_round: bool) -> tuple[Material, ...]:
-        """For a mesh across the section. J_c stays a mean, as the current finds its way round weak places."""
+        """The materials for a mesh across the section. J_c stays a mean, as the current goes round weak places."""
 
         def local(ring: int, name: str, function: Function) -> Function:
             if name == _CRITICAL:
@@ -131,12 +133,12 @@ class FieldMaterials:
     @cached_property
     def _enclosed(self) -> list[list[StationTable]]:
         """For each ring, I(r) as a parabola in the share of its area that lies inside r."""
-        found, tables = self._normal, []
+        currents, tables = self._normal, []
         radii = self.field.segment.shape.radii(self.field.stations)[..., None]
-        for i, ring in enumerate(found.rings):
+        for i, ring in enumerate(currents.rings):
             share = (ring.r**2 - radii[i] ** 2) / (radii[i + 1] ** 2 - radii[i] ** 2)
-            inner, own, bow = found.edges[i], found.edges[i + 1] - found.edges[i], share * (1 - share)
-            rest = found.enclosed[i] - inner[..., None] - own[..., None] * share
+            inner, own, bow = currents.edges[i], currents.edges[i + 1] - currents.edges[i], share * (1 - share)
+            rest = currents.enclosed[i] - inner[..., None] - own[..., None] * share
             tables.append([self._table(v) for v in (inner, own, (rest * bow).sum(axis=-1) / (bow * bow).sum(axis=-1))])
         return tables
 
@@ -178,13 +180,13 @@ field_materials = lru_cache(maxsize=32)(FieldMaterials)
 
 
 def segment_materials(case: Lead, segment: Segment) -> tuple[tuple[Material, ...], tuple[Material, ...]]:
-    """Those that conduct its heat, and those that share its current. Only a solved potential can use a local value."""
+    """The materials that conduct its heat, and those that share its current. Only a solved potential uses local B."""
     assert case.field
     if not (case.field.own or case.field.neighbours):  # the tables of one current then serve for every other
         case = case.carrying(case.polarity)
-    found = field_materials(round_field(case, segment))
+    materials = field_materials(round_field(case, segment))
     if case.model == "1d" or case.solver.method == "fv":
-        return found.means, found.means
-    local = found.local(case.model == "3d")
+        return materials.means, materials.means
+    local = materials.local(case.model == "3d")
     by_section = segment.superconducting_below or any(material.critical_current_density for material in local)
-    return local, found.means if by_section or case.solver.current_density == "uniform" else local
+    return local, materials.means if by_section or case.solver.current_density == "uniform" else local

@@ -76,7 +76,7 @@ class _WorstAngle:
 
 @lru_cache(maxsize=64)
 def at_worst_angle(name: str, function: Function) -> Function:
-    """For a conductor that has no normal: the greatest resistivity, and the least of any other property."""
+    """The greatest resistivity over all angles, or the least of any other property, for a conductor with no normal."""
     if "angle" not in function.variables:
         return function
     variables = function.variables - {"angle"} | {"B"}

@@ -23,7 +23,7 @@ def _ellipse(x: Array) -> tuple[Array, Array]:
 
 
 def _strip(x: Array) -> tuple[Array, Array]:
-    """That of the ellipse at x and at -x."""
+    """A strip's loss, from that of the ellipse at x and at -x."""
     small, below, above = x < 3e-2, np.log1p(-x), np.log1p(x)
     loss = np.where(small, x**4 * (1 / 6 + x**2 / 15), (1 - x) * below + (1 + x) * above - x**2)
     return loss, np.where(small, x**3 * (2 / 3 + x**2 * 2 / 5), above - below - 2 * x)
@@ -31,13 +31,13 @@ def _strip(x: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Hysteresis:
-    """Of `count` like conductors, each in its own field alone. A round wire is a tube with no bore."""
+    """The loss of `count` like conductors, each in its own field alone. A round wire is a tube with no bore."""
 
     count: int = 1
     section: Literal["tube", "ellipse", "strip"] = "tube"
 
     def resistance(self, frequency: float, load: Dual, fill: Array | float) -> Dual:
-        """In ohm/m. `load` is the peak over the critical current, and `fill` a tube's section over its outline's.
+        """The resistance in ohm/m. `load` is the peak over I_c, and `fill` a tube's section over its outline's.
 
         Flux enters a tube as it would a wire of the same critical current density. Past the critical current the
         heat of the excess is far greater, and this fades with the critical current.

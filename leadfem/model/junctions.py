@@ -27,15 +27,6 @@ class Inflow(NamedTuple):
     by_flow: Array
 
 
-class Content(NamedTuple):
-    """What the fluid at some points takes up, per second."""
-
-    mass: Array
-    mass_by_enthalpy: Array
-    heat: Array  # the rise of its enthalpy, less what the mass that it gains brings
-    heat_by_enthalpy: Array
-
-
 def content(stream: Stream, enthalpy: Array, volume: Array) -> Array:
     """kg and J, by (kind, point)."""
     fluid = stream.coolant.fluid
@@ -43,16 +34,15 @@ def content(stream: Stream, enthalpy: Array, volume: Array) -> Array:
     return np.array([mass, mass * enthalpy])
 
 
-def taken_up(stream: Stream, enthalpy: Array, volume: Array, storage: FluidStorage) -> Content:
+def taken_up(stream: Stream, enthalpy: Array, volume: Array, storage: FluidStorage) -> Array:
+    """Four rows, per second: the mass that the fluid takes up, and its slope by the enthalpy; then the same of the rise
+    of its enthalpy, less what the mass that it gains brings.
+    """
     fluid, (mass, energy), rate = stream.coolant.fluid, storage.base, storage.rate
     temperature, by_enthalpy = fluid.temperature(enthalpy)
     density, slope = fluid.density(temperature)
-    return Content(
-        rate * (volume * density - mass),
-        rate * volume * slope * by_enthalpy,
-        rate * (mass * enthalpy - energy),
-        rate * mass,
-    )
+    gained, by_mass = volume * density - mass, volume * slope * by_enthalpy
+    return rate * np.array([gained, by_mass, mass * enthalpy - energy, mass])
 
 
 def _column(index: int) -> property:
@@ -64,7 +54,6 @@ class Junctions:
 
     arriving, onward = _column(0), _column(1)  # the flows on its two sides
     follows = _column(2)  # the slope of the onward flow by the arriving one
-    follows_inlet = _column(3)  # the slope of the arriving flow by the inlet's
     added, added_enthalpy, enthalpy = _column(4), _column(5), _column(6)
     entering = property(lambda self: Inflow(*self.rows.T[7:11]))  # into the piece after it
     returning = property(lambda self: Inflow(*self.rows.T[11:]))  # into the piece before it, in a flow that turns back
@@ -89,7 +78,7 @@ class Junctions:
         return (self.arriving + self.added - self.onward)[self._firsts]
 
     def balance(self, held: Array, gain: float) -> FluidBalance:
-        """Of a stream whose `content` is `held`, and which gains that many watts from the walls."""
+        """The balance of a stream whose `content` is `held`, and which gains that many watts from the walls."""
         firsts, enthalpy = self._firsts, self.enthalpy
         flows = np.concatenate([self.arriving[:1], self.added[firsts], -self.vented, -self.onward[-1:]])
         inlet = [self._stream.inlet_enthalpy]

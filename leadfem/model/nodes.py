@@ -36,7 +36,7 @@ def first_guess(case: Lead, node: Node) -> float:
 
 
 def stage_temperatures(case: Lead, cooler: Cooler, temperatures: Mapping[str, Any]) -> list[Any]:
-    """From those of the nodes; None for a stage that has no node."""
+    """A cooler's temperatures, from those of the nodes; None for a stage that has no node."""
     by_stage = {node.stage: temperatures[node.name] for node in case.nodes if node.cooler == cooler.name}
     return [by_stage.get(stage + 1) for stage in range(cooler.map.stages)]
 
@@ -113,7 +113,9 @@ class Nodes:
             "load_W": self.load,
             "lead_heat_W": from_lead,
         }
-        nodes = {name: {key: float(own[i]) for key, own in columns.items()} for i, name in enumerate(self.temperatures)}
+        nodes = {
+            name: {key: float(column[i]) for key, column in columns.items()} for i, name in enumerate(self.temperatures)
+        }
         coolers = {cooler.name: {"power_W": mains_power(cooler)} for cooler in self._case.coolers if cooler.power}
         return {"nodes": nodes} | ({"coolers": coolers} if coolers else {})
 

@@ -33,9 +33,9 @@ def walls_of(passage: Passage, zones: Sequence[Zone]) -> tuple[str | None, ...]:
 
 
 def passages_of(case: Lead, coolant: Coolant, zones: Sequence[Zone], stretches: Stretches | None) -> list[Passage]:
-    """In the order of the flow. Cooled zones that lie side by side are one passage."""
-    cooled = {i: own for i, zone in enumerate(zones) for own in zone.exchangers if own.stream == coolant.name}
-    spans = sorted((span, i) for i, own in cooled.items() for span in _spans(case, zones[i], own, stretches))
+    """A stream's passages, in the order of the flow. Cooled zones that lie side by side are one passage."""
+    cooled = {i: each for i, zone in enumerate(zones) for each in zone.exchangers if each.stream == coolant.name}
+    spans = sorted((span, i) for i, each in cooled.items() for span in _spans(case, zones[i], each, stretches))
     passages: list[Passage] = []
     for (start, end), i in spans:
         owner, exchanger = zones[i].owner, cooled[i]
@@ -49,8 +49,8 @@ def passages_of(case: Lead, coolant: Coolant, zones: Sequence[Zone], stretches: 
             raise InputError(cause, f"regions.{zones[i].name}.cooling")
     ordered, cap = list[Passage](), math.inf
     for passage in passages[:: coolant.sign]:
-        own = passage.cooling.mass_flow
-        cap = min(cap, math.inf if own is None else own)
+        limit = passage.cooling.mass_flow
+        cap = min(cap, math.inf if limit is None else limit)
         if passage.exchanger.added_flow and any(earlier.name == passage.name for earlier in ordered):
             passage = replace(passage, exchanger=replace(passage.exchanger, added_flow=0.0))  # a region's next stretch
         ordered.append(replace(passage, cap=cap) if cap < math.inf else passage)

@@ -36,7 +36,7 @@ _OF_INPUTS = (
 
 
 def usual_flow(case: Lead, coolant: Coolant) -> float:
-    """To start a search from. A liquid may warm by only a few kelvin."""
+    """A flow to start a search from. A liquid may warm by only a few kelvin."""
     return (1e-5 if coolant.fluid.liquid else 1e-7) * max(case.current, 1e3)
 
 
@@ -215,11 +215,9 @@ class Problem:
 
     def flux_by_node(self, patch: int, name: str) -> Callable[[Array, Where], Array]:
         """The slope of a patch's flux by the temperature of its node, the input `name`."""
-        flux, warmer, step = (
-            self.boundaries[patch],
-            self._with_warmer_nodes.boundaries[patch],
-            NUDGE * self.inputs[name],
-        )
+        flux = self.boundaries[patch]
+        warmer = self._with_warmer_nodes.boundaries[patch]
+        step = NUDGE * self.inputs[name]
         assert flux and warmer
         return lambda temperature, where: (warmer(temperature, where).value - flux(temperature, where).value) / step
 
@@ -237,20 +235,20 @@ class Problem:
 
     def surface_points(self, patch: int) -> tuple[Where, Array]:
         """Points that cover a patch, and their weights."""
-        own, all_round = self.patches[patch], self.case.model == "3d"
+        covered, all_round = self.patches[patch], self.case.model == "3d"
         if self._survey:
-            where, weights = self._survey.surface_points(own.surface, own.low, own.high)
-        elif own.side == "wall":
-            segment = self.case.segments[own.segment]
-            span = max(own.low, segment.start), min(own.high, segment.end)
+            where, weights = self._survey.surface_points(covered.surface, covered.low, covered.high)
+        elif covered.side == "wall":
+            segment = self.case.segments[covered.segment]
+            span = max(covered.low, segment.start), min(covered.high, segment.end)
             z, lengths = gauss_points(*span)
-            radius = segment.shape.radii(z)[0 if own.geometry.in_bore else -1]
+            radius = segment.shape.radii(z)[0 if covered.geometry.in_bore else -1]
             where, weights = ring_places(
-                radius, z, lengths * segment.shape.perimeter(own.geometry.in_bore, z), all_round
+                radius, z, lengths * segment.shape.perimeter(covered.geometry.in_bore, z), all_round
             )
         else:
-            segment = self.case.segments[own.segment]
-            height = segment.start if own.side == "base" else segment.end
+            segment = self.case.segments[covered.segment]
+            height = segment.start if covered.side == "base" else segment.end
             radius, widths = gauss_points(*segment.shape.radii(height)[[0, -1]])
             where, weights = ring_places(radius, np.full_like(radius, height), widths * radius, all_round)
         return {**where, "t": self.case.time}, weights
@@ -262,7 +260,7 @@ class Problem:
         return {name: values[np.linspace(0, len(values) - 1, 17).astype(int)] for name, values in joined.items()}
 
     def mean(self, patch: int, value: Value | None) -> float:
-        """Of one of a condition's values over its patch; zero if it has none."""
+        """The mean of one of a condition's values over its patch; zero if it has none."""
         if not isinstance(value, Function):
             return value or 0.0
         if value.variables == {"t"}:
@@ -299,17 +297,17 @@ class Problem:
 
     def far_joint_heat(self, patch: int, leaving: float) -> float:
         """The half of an end joint's Joule heat that appears beyond it, while that much heat is `leaving` the lead."""
-        own, flux = self.patches[patch], self.boundaries[patch]
-        if flux is None or own.geometry.joint is None:
+        covered, flux = self.patches[patch], self.boundaries[patch]
+        if flux is None or covered.geometry.joint is None:
             return 0.0
         if flux.condition.node is not None and isinstance(held := flux.condition.temperature, float):
             linked = held + leaving * flux.condition.link
             for _ in range(3 * bool(flux.condition.link)):  # the far half crosses the link too
-                linked = held + (leaving + own.geometry.joint.far_heat(np.array([linked]))[0]) * flux.condition.link
+                linked = held + (leaving + covered.geometry.joint.far_heat(np.array([linked]))[0]) * flux.condition.link
         else:
             curve = flux.curve(self.typical_place(patch))
-            linked = np.interp(leaving / own.area, np.maximum.accumulate(curve.flux), curve.linked)
-        return float(own.geometry.joint.far_heat(np.array([linked]))[0])
+            linked = np.interp(leaving / covered.area, np.maximum.accumulate(curve.flux), curve.linked)
+        return float(covered.geometry.joint.far_heat(np.array([linked]))[0])
 
     def delivered(self, patch: int, leaving: float) -> float:
         """The watts that reach a patch's surroundings: those `leaving` the lead, and a joint's far half."""
@@ -330,9 +328,9 @@ class Problem:
 
     def given_heat(self, patch: int) -> float:
         """The watts of a patch's `heat_flow` and `heat_flux`."""
-        own = self.patches[patch]
-        flow, flux = (self.mean(patch, value) for value in (own.condition.heat_flow, own.condition.heat_flux))
-        return (flow / own.geometry.area + flux) * own.area
+        covered = self.patches[patch]
+        flow, flux = (self.mean(patch, value) for value in (covered.condition.heat_flow, covered.condition.heat_flux))
+        return (flow / covered.geometry.area + flux) * covered.area
 
     @cached_property
     def bath_patches(self) -> list[int]:
@@ -349,7 +347,7 @@ class Problem:
 
     @cached_property
     def boiling_patches(self) -> list[int]:
-        """Those of `bath_patches` whose vapour follows the lead's heat. A heater that holds makes a fixed amount."""
+        """The `bath_patches` whose vapour follows the lead's heat. A heater that holds makes a fixed amount."""
         return [i for i in self.bath_patches if not (self.patches[i].condition.liquid and self.holds(i))]
 
     @cached_property
@@ -370,13 +368,13 @@ class Problem:
 
     def demand(self, patch: int) -> float:
         """The watts that the other terms of a heater's condition draw from a patch at the set point."""
-        own = self.patches[patch]
-        assert own.condition.heater
-        bare = replace(own.geometry, layers=(), joint=None)
-        flux = boundary_flux(replace(own.condition, heater=None, link=0.0), bare)
+        heated = self.patches[patch]
+        assert heated.condition.heater
+        bare = replace(heated.geometry, layers=(), joint=None)
+        flux = boundary_flux(replace(heated.condition, heater=None, link=0.0), bare)
         where, weights = (NOWHERE, np.ones(1)) if flux.uniform else self.surface_points(patch)
-        drawn = flux(np.full_like(weights, own.condition.heater.setpoint), where).value
-        return float(np.average(drawn, weights=weights)) * own.area
+        drawn = flux(np.full_like(weights, heated.condition.heater.setpoint), where).value
+        return float(np.average(drawn, weights=weights)) * heated.area
 
     @cached_property
     def coldest(self) -> float:

@@ -32,7 +32,7 @@ class Property(Protocol):
     def __call__(self, at: LocalState) -> Dual: ...
 
     def integral(self, at: LocalState) -> Dual:
-        """Over temperature, at each point's own place."""
+        """The integral over temperature, at each point's own place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Mixture(Computed):
 
 
 def remembered(compute: Callable[[LocalState], Dual]) -> Callable[[LocalState], Dual]:
-    """For what several properties need at the same points. Its result must not be changed in place."""
+    """Keeps the latest result, for what several properties need at the same points. It must not be changed in place."""
     latest: list[tuple[LocalState, Dual]] = []
 
     def once(at: LocalState) -> Dual:
@@ -89,7 +89,7 @@ def mixture(terms: Callable[[Where], Sequence[tuple[Array | float, Property]]], 
 
 
 def computed(compute: Callable[[LocalState], Dual], uniform: bool) -> Property:
-    """For what outlives many solves, and so is worth a table."""
+    """A property that is tabulated if it can be, for what outlives many solves, and so is worth a table."""
     return Computed(compute, True).table if uniform else Computed(compute, False)
 
 
@@ -105,7 +105,7 @@ def property_of(function: Function, signed: bool = False) -> Property:
             np.nan_to_num(function(at.temperature * factor, at.where), posinf=0.0, neginf=0.0)
             for factor in (1 - _NUDGE, 1.0, 1 + _NUDGE)
         )
-        found = Dual(value, (above - below) / (2 * _NUDGE * at.temperature))
-        return found if signed else found.where(value > 0, 1e-30)
+        sampled = Dual(value, (above - below) / (2 * _NUDGE * at.temperature))
+        return sampled if signed else sampled.where(value > 0, 1e-30)
 
     return Computed(compute, False)

@@ -22,7 +22,7 @@ class GasReading:
 
 
 class FluidBalance(NamedTuple):
-    """Of one stream: each array has its mass and its enthalpy."""
+    """The balance of one stream: each array has its mass and its enthalpy."""
 
     content: Array
     gain: Array  # per second, from its inlets, outlets and walls
@@ -83,7 +83,7 @@ class Readings:
 
     @property
     def mass_flow(self) -> float:
-        """Of the first stream."""
+        """The inlet's flow of the first stream."""
         return self.streams[0].flow if self.streams else 0.0
 
 

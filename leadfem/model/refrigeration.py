@@ -63,8 +63,11 @@ def node_refrigeration(problem: Problem) -> Iterator[tuple[str, dict[str, float]
     case, heat, temperature = problem.case, problem.nodes.lifted / problem.case.count, problem.nodes.temperature
     powered = {cooler.name: mains_power(cooler) / case.count for cooler in case.coolers if cooler.power}
     for name, power in powered.items():
-        own = [node.cooler == name for node in case.nodes]
-        yield name, {"power_W": power, "heat_W": float(heat[own].sum()), "temperature_K": float(temperature[own].min())}
+        stages = [node.cooler == name for node in case.nodes]
+        yield (
+            name,
+            {"power_W": power, "heat_W": float(heat[stages].sum()), "temperature_K": float(temperature[stages].min())},
+        )
     for node, lifted, sink in zip(case.nodes, heat.tolist(), temperature.tolist(), strict=True):
         if case.refrigerator and (node.capacity or node.cooler) and node.cooler not in powered:
             yield node.name, {"power_W": case.refrigerator.power(lifted, sink), "heat_W": lifted, "temperature_K": sink}

@@ -42,7 +42,7 @@ def _collocation(count: int) -> tuple[Array, Array, Array]:
 
 
 def _functions(material: Material) -> list[Function]:
-    """Those that the section's solution reads."""
+    """The material's functions that the section's solution reads."""
     electric = filter(None, (material.resistivity, material.critical_current_density))
     return [*material.field_dependent.values(), *electric]
 
@@ -101,7 +101,7 @@ class Ring:
 
 
 def _mean(values: Array) -> Array:
-    """Over the directions."""
+    """The mean over the directions."""
     return values[..., 0] if values.shape[-1] == 1 else values @ np.full(values.shape[-1], 1 / values.shape[-1])
 
 
@@ -149,7 +149,7 @@ class RoundField:
 
     @cached_property
     def directions(self) -> Array:
-        """From that of the field across the axis. A uniform one has a mirror plane, so half of them serve."""
+        """Angles from the field across the axis. A uniform field has a mirror plane, so half of them serve."""
         if is_round(self.field) and not self._variables & {"x", "y"}:
             return np.zeros(1)
         count = 12 if any(material.critical_current_density for material in self.materials) else 4
@@ -176,7 +176,7 @@ class RoundField:
         return where, [self.sense * part for part in parts]
 
     def distribution(self, T: Array, z: Array, amperes: Array | None = None, shared: bool = True) -> Distribution:
-        """Of the lead's current, or of other `amperes`. Unless it is `shared`, superconductors carry it all."""
+        """How the lead's current, or `amperes`, is spread. Unless it is `shared`, superconductors carry it all."""
         current = np.array(abs(self.amperes)) if amperes is None else amperes
         rings = [Ring(self, index, z, current) for index in range(len(self.materials))]
         edges, enclosed = _enclosed(

@@ -61,7 +61,7 @@ class Stations:
         return np.setdiff1d(resolving_heights(followed, centres), centres)
 
     def critical_currents(self, case: Lead, material: Material, T: Array, amperes: Array) -> Array:
-        """By (row, section), in the field of `amperes`. That and `T` are by row, and `T` may be by section too.
+        """I_c by (row, section), in the field of `amperes`. That and `T` are by row, and `T` may be by section too.
 
         A section with a narrow feature in it has the critical current of its weakest height.
         """
@@ -77,10 +77,8 @@ class Stations:
     def _critical_currents(self, case: Lead, material: Material, T: Array, amperes: Array) -> Array:
         assert case.field and material.critical_current_density
         x, y, z = np.moveaxis(self.points, -1, 0)
-        where, axial = (
-            {"x": x, "y": y, "z": z, "r": np.hypot(x, y), "t": case.time},
-            -case.polarity * amperes[:, None, None],
-        )
+        where = {"x": x, "y": y, "z": z, "r": np.hypot(x, y), "t": case.time}
+        axial = -case.polarity * amperes[:, None, None]
         if case.model == "planar":
             where["z"] = y
         outside = np.stack(external_field(case.field, where, axial), axis=-1)
@@ -119,7 +117,7 @@ class Stations:
         )
 
     def material(self, case: Lead, material: Material) -> Material:
-        """With a J_c that gives each section's critical current in the narrowest one's area."""
+        """The material with a J_c that gives each section's critical current in the narrowest one's area."""
         assert material.critical_temperature and material.critical_current_density
         T = up_to(material.critical_temperature)
         critical = self.critical_currents(case, material, T[:, None], np.array([abs(axial_current(case))]))
@@ -146,7 +144,7 @@ class StationSharing(Sharing):
         )
 
     def sharing_temperature(self, where: Where) -> Array:
-        """That of the section that each point lies in. It is infinite at a dead end, which cannot quench."""
+        """The sharing temperature of each point's section. It is infinite at a dead end, which cannot quench."""
         if LEVEL not in where:
             return super().sharing_temperature(where)
         levels = self.stations.levels

@@ -64,11 +64,11 @@ class Table:
 
     @cached_property
     def flat(self) -> Array:
-        """For the compiled kernel."""
+        """The table in one array, for the compiled kernel."""
         return np.column_stack([KNOTS, self.values, self.slopes, self.integrals])
 
     def integral(self, at: LocalState) -> Dual:
-        """From the first knot."""
+        """The integral from the first knot."""
         value = self(at).value
         return Dual(self.integrals.take(at.interval) + 0.5 * (self.values.take(at.interval) + value) * at.offset, value)
 
@@ -79,9 +79,9 @@ def sample(function: Function) -> tuple[Array, Mask]:
 
     Elsewhere it takes the neighbouring values, so that a stray Newton step finds something harmless.
     """
-    if isinstance(own := function.evaluate, Scaled) and own.factor > 0:
-        values, sensible = sample(own.function)
-        return own.factor * values, sensible
+    if isinstance(inner := function.evaluate, Scaled) and inner.factor > 0:
+        values, sensible = sample(inner.function)
+        return inner.factor * values, sensible
     with np.errstate(all="ignore"):
         values = np.broadcast_to(function(KNOTS), KNOTS.shape)
     sensible = np.isfinite(values) & (values > 0)
@@ -90,8 +90,3 @@ def sample(function: Function) -> tuple[Array, Mask]:
     if not sensible.all():
         values = np.interp(KNOTS, KNOTS[sensible], values[sensible])
     return values, sensible
-
-
-@lru_cache(maxsize=128)
-def senseless_knots(function: Function) -> Array:
-    return KNOTS[~sample(function)[1]]

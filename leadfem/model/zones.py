@@ -41,7 +41,7 @@ class Zone:
 
     @property
     def sharing_conductivity(self) -> float:
-        """By which layers share heat that is given to a whole section, so that none is forced into insulation."""
+        """The k by which layers share heat that is given to a whole section, so that none is forced into insulation."""
         conductivity = self.medium.solid.conductivities[-1]
         return float(
             conductivity(local_state(np.array([77.0]), NOWHERE if conductivity.uniform else self.places())).value.mean()
@@ -52,13 +52,13 @@ class Zone:
         return NOWHERE if self.medium.sharing.uniform else self.places()
 
     def critical_current(self, temperature: float) -> float:
-        """At its weakest place."""
+        """The critical current at its weakest place."""
         where = self._sharing_places
         return float(self.medium.sharing.critical_current(local_state(np.array([temperature]), where)).value.min())
 
     @cached_property
     def sharing_temperature(self) -> float:
-        """At its weakest place."""
+        """The sharing temperature at its weakest place."""
         return float(self.medium.sharing.sharing_temperature(self._sharing_places).min())
 
     @property
@@ -103,12 +103,12 @@ def _solids(
     sources = tuple(_sources(segment.heat_source, layer.heat_source) for layer in layers)
     extra = segment.extra_mass and segment.extra_mass / segment.core_volume
     if model == "1d" or len(layers) == 1:
-        own = section if materials is sharers else section_of(replace(section, materials=materials))
-        return section, [(segment.name, solid_of(Solid(own, axes, transient, extra, sources)), None)]
+        solid = section if materials is sharers else section_of(replace(section, materials=materials))
+        return section, [(segment.name, solid_of(Solid(solid, axes, transient, extra, sources)), None)]
     rings = []
     for ring, (name, material) in enumerate(zip(segment.region_names, materials, strict=True)):
-        own = section_of(Section((material,), (1.0,), axes[-1]))
-        rings.append((name, solid_of(Solid(own, axes, transient, extra * (ring == 0), (sources[ring],))), ring))
+        solid = section_of(Section((material,), (1.0,), axes[-1]))
+        rings.append((name, solid_of(Solid(solid, axes, transient, extra * (ring == 0), (sources[ring],))), ring))
     return section, [*rings]
 
 
@@ -118,7 +118,7 @@ def segment_zones(case: Lead, segment: Segment) -> Iterator[Zone]:
     section, solids = _solids(segment, case.model, case.transient is not None, in_field)
     sharing = Sharing(section, shape if shape.tapered else segment.area, case.current)
     passing = [coolant.name for coolant in case.coolants if coolant.passes(segment)]
-    exchangers = tuple(own for own in segment.exchangers if own.stream in passing)
+    exchangers = tuple(each for each in segment.exchangers if each.stream in passing)
 
     def places(ring: int | None) -> Where:
         return {**segment.places(ring, case.model == "3d"), "t": case.time}

@@ -162,7 +162,7 @@ class System(ABC, Generic[E]):
         return None
 
     def deformation(self, state: State) -> Deformation:
-        """Of a case with [mechanics]."""
+        """The displacements and stresses of a case with [mechanics]."""
         return bar_deformation(self.problem.case, self.traces(state))
 
     def waveforms(self) -> list[tuple[str, Formula]]:
@@ -170,7 +170,7 @@ class System(ABC, Generic[E]):
         return []
 
     def _fluid_content(self, index: int, enthalpy: Array) -> Array:
-        """Of a stream that stores, in the measure that `Storage` uses."""
+        """The mass and enthalpy of a stream that stores, in the measure that `Storage` uses."""
         raise NotImplementedError
 
     def export(self, state: State) -> Array:
@@ -202,9 +202,9 @@ class System(ABC, Generic[E]):
         for stream in self.problem.streams:
             (enthalpy, flow), coolant = stream.blocks, stream.coolant
             count = self.layout[enthalpy].stop - self.layout[enthalpy].start
-            own, gas_z, gas = gas_z[:count], gas_z[count:], profile.get(coolant.key("gas_temperature_K"), np.nan * z)
+            along, gas_z, gas = gas_z[:count], gas_z[count:], profile.get(coolant.key("gas_temperature_K"), np.nan * z)
             gas = np.where(np.isnan(gas), coolant.inlet_temperature, gas)
-            parts[enthalpy], parts[flow] = coolant.fluid.enthalpy(np.interp(own, z, gas)), stream.flow(0.0)
+            parts[enthalpy], parts[flow] = coolant.fluid.enthalpy(np.interp(along, z, gas)), stream.flow(0.0)
         return self.layout.joined(parts)
 
     def temperatures(self, state: State) -> Array:
@@ -223,7 +223,7 @@ class System(ABC, Generic[E]):
         """What the equations gain if the streams that store gain that much mass and enthalpy per second."""
         if not gained:
             return 0.0
-        bases = {i: base + own / storage.rate for (i, base), own in zip(storage.fluids.items(), gained, strict=True)}
+        bases = {i: base + gain / storage.rate for (i, base), gain in zip(storage.fluids.items(), gained, strict=True)}
         before, self._latest = self._evaluated(state, storage).residual, None
         return before - self._evaluate(state, storage._replace(fluids=bases), np.inf).residual
 
@@ -262,7 +262,7 @@ class System(ABC, Generic[E]):
         return Response(change, self.total(heat))
 
     def response_to_node(self, patches: Sequence[int], name: str, tolerance: float) -> Response:
-        """Per kelvin of the node that these patches join. The lead has just been linearised."""
+        """The response per kelvin of the node that these patches join. The lead has just been linearised."""
         assert self._latest
         problem, load, heat = self.problem, np.zeros(self.layout.size), np.zeros(len(self.problem.patches))
         held = np.zeros(len(self.dirichlet))

@@ -173,7 +173,7 @@ class Network:
         return np.append(self._balances(self.problem, readings.heat, state), self._errors(state, readings))
 
     def residual(self, state: State, storage: Storage | None, tolerance: float | None = None) -> Array:
-        """That of a controller is zero while it presses against a limit."""
+        """R(u), with a time step's storage. A controller's row is zero while it presses against a limit."""
         self._state, self._storage = state, storage
         self._residual = residual = self._passive_residual(state, storage, tolerance)
         if not self.controllers:
@@ -229,7 +229,7 @@ class Network:
         return self._passive is not None and not self.controllers and self.lead.still_linearised(storage)
 
     def solve_passive(self, right: Array, tolerance: float) -> State:
-        """With the controllers held still, in the modes that they have."""
+        """A linear solve with the controllers held still, in the modes that they have."""
         assert self._passive
         return self._passive.solve(right, tolerance) if self.components else self.lead.solve_linear(right, tolerance)
 
@@ -262,7 +262,7 @@ class Network:
         return (after - self.residual(state, storage, 0.0)) / share
 
     def solve_coupled(self, right: Array, tolerance: float) -> State:
-        """With the whole Jacobian, in which the potential and the magnetic field follow the temperatures.
+        """A linear solve with the whole Jacobian, in which the potential and B follow the temperatures.
 
         This is the minimal residual method on `multiply`, with `solve_linear` as its preconditioner. Those fields
         see only the metal's temperatures, so the norm does too.

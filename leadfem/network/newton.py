@@ -48,7 +48,7 @@ class Equations(Protocol):
 
     @property
     def iterative(self) -> bool:
-        """Whether its linear solves are inexact, and its Jacobian dear."""
+        """Whether its linear solves are inexact, and its Jacobian expensive."""
 
     @property
     def lagged(self) -> Literal["no", "rough", "exact"]:

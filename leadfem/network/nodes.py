@@ -36,7 +36,7 @@ class Node(Body):
         return first_guess(problem.case, problem.case.nodes[self.index])
 
     def initial(self, problem: Problem, temperature: Value, steady: float) -> float:
-        """That of the lead where it joins, or else of the cold end."""
+        """The temperature of the lead where it joins, or else of the cold end."""
         return problem.mean(self.patches[-1] if self.patches else 0, temperature)
 
     def residual(self, problem: Problem, heat: Array, value: float) -> float:

@@ -49,7 +49,7 @@ class Valve(Controller):
         return (held_figure(self._hold, problem, readings) - self._hold.at) / (abs(self._hold.at) or 1.0)
 
     def scale(self, value: float, heat: float) -> float:
-        """With a transient's first flow added, the valve can close and open again."""
+        """The flow plus a transient's first one, so that the valve can close and open again."""
         return value + self._hold.first or 1e-9
 
     def step_bounds(self, value: float, settled: bool) -> tuple[float, float]:

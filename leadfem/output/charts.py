@@ -80,8 +80,8 @@ def profile_chart(profile: Columns, lead: Lead | None) -> Figure:
         temperature = profile["conductor_temperature_K" if conductor else "temperature_K"]
         panels[0].plot(z, temperature, color=RED, label="Conductor" if conductor else "Lead")
         streams = _streams(profile)
-        for number, (name, own) in enumerate(streams.items()):
-            panels[0].plot(z, own["gas_temperature_K"], "--", color=stream_colour(number), label=name)
+        for number, (name, columns) in enumerate(streams.items()):
+            panels[0].plot(z, columns["gas_temperature_K"], "--", color=stream_colour(number), label=name)
         if streams:
             legend(panels[0])
         if has_data(profile, "current_sharing_temperature_K"):
@@ -105,7 +105,7 @@ def gas_chart(profile: Columns, lead: Lead) -> Figure | None:
         if has_data(own, "pressure_Pa"):
             own["pressure_drop_Pa"] = np.nanmax(own["pressure_Pa"]) - own["pressure_Pa"]
     keys = ["h_W_m2_K", "reynolds", "pressure_drop_Pa", "mass_flow_kg_s"]
-    if not (keys := [key for key in keys if any(has_data(own, key) for own in streams.values())]):
+    if not (keys := [key for key in keys if any(has_data(each, key) for each in streams.values())]):
         return None
     with plot(len(streams), len(keys), height=2.5 * len(streams), sharex=False) as (figure, panels):
         for i, panel in enumerate(panels):

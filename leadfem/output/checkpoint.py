@@ -61,11 +61,9 @@ def load(path: Path, case: Case) -> Checkpoint:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             about = json.loads(str(archive["about"]))
             state = {name.removeprefix(_STATE): archive[name] for name in archive.files if name.startswith(_STATE)}
-        version, saved_case, checkpoint = (
-            about["version"],
-            about["case"],
-            Checkpoint(state, about["rows"], about["frames"]),
-        )
+        version = about["version"]
+        saved_case = about["case"]
+        checkpoint = Checkpoint(state, about["rows"], about["frames"])
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"the checkpoint is damaged; {afresh}", file=str(path)) from error
     if version != VERSION:

@@ -117,7 +117,9 @@ def coolant(it: Coolant) -> str:
         flow = f"its flow set to hold {it.mass_flow.key} at {given(it.mass_flow.at, si_unit(it.mass_flow.key))}"
         flow += " all the time" if it.mass_flow.control == "continuous" else ""
         limits = {"at least": it.mass_flow.least, "at most": it.mass_flow.most}
-        flow += "".join(f", {words} {given(own, 'kg/s')}" for words, own in limits.items() if own and own < math.inf)
+        flow += "".join(
+            f", {words} {given(value, 'kg/s')}" for words, value in limits.items() if value and value < math.inf
+        )
     else:
         flow = it.mass_flow if isinstance(it.mass_flow, str) else given(it.mass_flow, "kg/s")
     place = f" at z = {given(it.enters, 'm')}" if 0 < it.enters < math.inf else ""
@@ -166,7 +168,7 @@ def segments(lead: Lead) -> list[tuple[str, ...]]:
         section = [f"{layer.material.name}, {given(layer.area, 'm²')}{_stacks(layer)}" for layer in it.layers]
         if it.inner_radius:
             section.append(f"bore {given(2 * it.inner_radius, 'm')}")
-        section += [f"heat source {given(own.heat_source, 'W/m³')}" for own in (it, *it.layers) if own.heat_source]  # type: ignore[attr-defined]
+        section += [f"heat source {given(part.heat_source, 'W/m³')}" for part in (it, *it.layers) if part.heat_source]  # type: ignore[attr-defined]
         if it.extra_mass:
             section.append(f"{given(it.extra_mass, 'kg')} of fins")
         if (below := it.superconducting_below) is not None:

@@ -130,7 +130,7 @@ class _Sheet:
             height, colour = (1.5 - 0.4 * number / len(lead.coolants)) * self.reach, stream_colour(number)
             called = coolant.name if coolant is not lead.coolant else "liquid" if coolant.fluid.liquid else "gas"
             for segment in filter(coolant.passes, lead.segments):
-                cools = any(own.stream == coolant.name for own in segment.exchangers)
+                cools = any(each.stream == coolant.name for each in segment.exchangers)
                 name, form = (f"{called}, cooling", "-") if cools else (f"{called}, passing", ":")
                 self.line(name, [segment.start, segment.end], [height, height], form, color=colour)
             outlet, arrow = (self.length, ">") if coolant.sign > 0 else (0.0, "<")

@@ -95,13 +95,13 @@ def read_summary(directory: str | Path) -> Summary:
     except (ValueError, RecursionError) as error:
         raise InputError(f"is damaged: {error}", file=str(path)) from error
 
-    found = summary.get("format") if isinstance(summary, dict) else None
-    if type(found) is not int or found < 1:
+    version = summary.get("format") if isinstance(summary, dict) else None
+    if type(version) is not int or version < 1:
         raise InputError("is not the summary of a leadfem run", file=str(path))
-    if found > RESULT_FORMAT:
-        cause = f"it has format {found}, and leadfem {VERSION} reads up to {RESULT_FORMAT}; upgrade leadfem"
+    if version > RESULT_FORMAT:
+        cause = f"it has format {version}, and leadfem {VERSION} reads up to {RESULT_FORMAT}; upgrade leadfem"
         raise InputError(cause, "format", str(path))
-    for old in range(found, RESULT_FORMAT):
+    for old in range(version, RESULT_FORMAT):
         summary = MIGRATIONS[old](summary) | {"format": old + 1}
     return summary
 

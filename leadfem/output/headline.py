@@ -166,15 +166,15 @@ def _current(summary: Summary) -> str:
 
 def checks(summary: Summary) -> list[tuple[str, str]]:
     """The evidence that the figures are right."""
-    found = []
+    lines = []
     if summary.get("energy_imbalance") is not None:
-        found.append(("Energy imbalance", f"{abs(summary['energy_imbalance']):.1e}"))
+        lines.append(("Energy imbalance", f"{abs(summary['energy_imbalance']):.1e}"))
     if "mass_imbalance" in summary:
-        found.append(("Mass imbalance", f"{summary['mass_imbalance']:.1e}"))
+        lines.append(("Mass imbalance", f"{summary['mass_imbalance']:.1e}"))
     difference = (summary.get("reference") or {}).get("relative_difference")
     if difference is not None:
-        found.append(("Difference from FV", percent(abs(difference))))
-    return found
+        lines.append(("Difference from FV", percent(abs(difference))))
+    return lines
 
 
 def effort(summary: Summary) -> list[tuple[str, str]]:

@@ -40,8 +40,12 @@ def ranking(summary: Summary) -> list[Ranked]:
         ]
         for share, part, path, key in sorted(parts, reverse=True):
             if path not in rows and share > 1e-4:
-                own, name = summary["uncertain_inputs"][path], label(key)
-                size = f"{100 * own['std']:.3g} %" if own["relative"] else shown(own["std"], own["unit"], digits=2)
+                uncertain, name = summary["uncertain_inputs"][path], label(key)
+                size = (
+                    f"{100 * uncertain['std']:.3g} %"
+                    if uncertain["relative"]
+                    else shown(uncertain["std"], uncertain["unit"], digits=2)
+                )
                 effect = f"{name[0].lower()}{name[1:]} by {shown(part, si_unit(key), digits=2)}"
-                rows[path] = Ranked(path, f"± {size}", effect, own["basis"])
+                rows[path] = Ranked(path, f"± {size}", effect, uncertain["basis"])
     return list(rows.values())

@@ -54,9 +54,9 @@ def _section_of_line(fields: Fields, values: Array, shapes: dict[str, Shape]) ->
     r[:] = np.array([0, 1, 1, 0]) * np.ptp(fields.points[:, 2]) / 20
     for index, name in enumerate(fields.region_names):
         if name in shapes:
-            own = fields.region == index
-            inner, *_, outer = shapes[name].radii(fields.points[nodes[own], 2])
-            r[own] = np.where([0, 1, 1, 0], outer, inner)
+            inside = fields.region == index
+            inner, *_, outer = shapes[name].radii(fields.points[nodes[inside], 2])
+            r[inside] = np.where([0, 1, 1, 0], outer, inner)
     nodes = nodes.ravel()
     points = np.column_stack([r.ravel(), fields.points[nodes, 2]])
     return Faces(points, np.arange(len(nodes)).reshape(-1, 4), values[nodes])

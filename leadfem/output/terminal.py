@@ -61,7 +61,11 @@ def summary_table(summary: Summary) -> str:
     if summary.get("error_estimates"):
         lines.append(f"  {meaning(summary)}")
     if ranked := ranking(summary)[:_MOST_INPUTS]:
-        lines += ["", "Measure first:", *(f"  {own.path} ({own.deviation}) moves the {own.effect}" for own in ranked)]
+        lines += [
+            "",
+            "Measure first:",
+            *(f"  {each.path} ({each.deviation}) moves the {each.effect}" for each in ranked),
+        ]
     if summary.get("warnings"):
         lines += ["", *(f"Warning: {warning}" for warning in summary["warnings"])]
     return "\n".join(map(printable, lines))

@@ -44,7 +44,7 @@ class _Spline:
         basis, (count, stages) = cls.basis(points, points), points.shape
         matrix = np.vstack([basis, np.pad(basis[:, count:].T, ((0, 0), (0, stages + 1)))])
         ridge, right = np.diag(np.arange(len(matrix)) < count), np.pad(values, ((0, stages + 1), (0, 0)))
-        weights = [np.linalg.solve(matrix + own * ridge, right[:, i]) for i, own in enumerate(smoothing)]
+        weights = [np.linalg.solve(matrix + each * ridge, right[:, i]) for i, each in enumerate(smoothing)]
         return cls(points, np.column_stack(weights))
 
     def __call__(self, points: Array) -> Array:
@@ -116,8 +116,8 @@ class CapacityMap:
     def _inverted(self, temperatures: Sequence[float | None]) -> Array:
         """Newton's method, with each step halved until it gains."""
         (low, span), (start, slopes) = self._range, self._trend
-        used = np.array([own is not None for own in temperatures])
-        wanted = np.array([own for own in temperatures if own is not None]) ** self.exponent
+        used = np.array([each is not None for each in temperatures])
+        wanted = np.array([each for each in temperatures if each is not None]) ** self.exponent
         shares, nudges = -low / span, np.vstack([np.zeros(self.stages), _NUDGE * np.eye(self.stages)[used]])
         shares[used] = (wanted - start[used]) / slopes.diagonal()[used]
         step, best = np.zeros(self.stages), np.inf

@@ -132,9 +132,9 @@ class Cooling:
         if self.channel is None:
             return warnings
         prandtl, greatest = _prandtl(gas), reynolds.max()
-        for key, own in (("nusselt", self.nusselt), ("friction", self.friction)):
-            if own:
-                _check_positive(own, reynolds, prandtl, z, f"cooling.{key}")
+        for key, given in (("nusselt", self.nusselt), ("friction", self.friction)):
+            if given:
+                _check_positive(given, reynolds, prandtl, z, f"cooling.{key}")
         warnings += self._shape_warnings()
         for correlation, low, high in self._uses(self.channel):
             if greatest <= low:
@@ -182,10 +182,10 @@ class Cooling:
         duct = isinstance(channel, channels.Pipe)
         if self.h is None and not self.nusselt:
             found["h"] = max(
-                [CORRELATIONS[own.name] for own, _, _ in channel.heat_correlations()] + [LAMINAR_HEAT] * duct
+                [CORRELATIONS[each.name] for each, _, _ in channel.heat_correlations()] + [LAMINAR_HEAT] * duct
             )
         if not self.friction:
-            stated = [CORRELATIONS[own.name] for own, _, _ in channel.friction_correlations()]
+            stated = [CORRELATIONS[each.name] for each, _, _ in channel.friction_correlations()]
             found["friction"] = max(stated + [LAMINAR_FRICTION] * duct)
         return found
 
@@ -282,8 +282,8 @@ class Cooling:
         return value
 
 
-def _check_positive(own: OwnCorrelation, reynolds: Array, prandtl: Array, z: Array, key: str) -> None:
-    values, reynolds, prandtl, z = np.broadcast_arrays(own.as_stated(reynolds, prandtl), reynolds, prandtl, z)
+def _check_positive(given: OwnCorrelation, reynolds: Array, prandtl: Array, z: Array, key: str) -> None:
+    values, reynolds, prandtl, z = np.broadcast_arrays(given.as_stated(reynolds, prandtl), reynolds, prandtl, z)
     for i in np.flatnonzero((reynolds > 0) & ~(np.isfinite(values) & (values > 0)))[:1]:
         flow = f"Re = {reynolds.flat[i]:.4g} and Pr = {prandtl.flat[i]:.3g}"
         raise InputError(f"must be positive, but is {values.flat[i]:.4g} at z = {z.flat[i]:.4g} m, where {flow}", key)

@@ -34,7 +34,7 @@ class Material:
 
     def along(self, name: str, axis: str) -> Function:
         """The conductivity or the resistivity. Across the lead, r stands for x and y, and x for r."""
-        stated = {own: function for of, own, function in self.principal if of == name}
+        stated = {axis_of: function for of, axis_of, function in self.principal if of == name}
         return stated.get(axis) or stated.get({"r": "x", "x": "r", "y": "r"}.get(axis, "")) or getattr(self, name)
 
     def at(self, where: Where) -> "Material":

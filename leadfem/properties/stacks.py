@@ -94,7 +94,7 @@ class Stacks:
     def kernel(self) -> Complex:
         """The field at the first stack's cells, of one ampere in each cell of each stack."""
         (edges, across), size = cells(self.width), len(self.points)
-        starts, ends = (((self.sheets @ self.heights)[:, None] + 1j * own).ravel() for own in (edges[:-1], edges[1:]))
+        starts, ends = (((self.sheets @ self.heights)[:, None] + 1j * each).ravel() for each in (edges[:-1], edges[1:]))
         kernel = np.empty((self.count, size, size), dtype=complex)
         # Within a stack the tapes are too close to merge: each pair counts, by the gap between them.
         gaps = np.arange(1 - self.tapes, self.tapes)[:, None, None] * self.thickness

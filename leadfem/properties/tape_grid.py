@@ -87,8 +87,8 @@ def tape_grid(rows: Array, stated: float | None, likely: float | None) -> TapeGr
     counts, sums = np.zeros(shape), np.zeros(shape)
     np.add.at(counts, (t, b, a), 1)
     np.add.at(sums, (t, b, a), np.log(current))
-    for own in (counts, sums):
-        own[:, 0] = own[:, 0].sum(axis=1, keepdims=True)  # no field has no angle
+    for array in (counts, sums):
+        array[:, 0] = array[:, 0].sum(axis=1, keepdims=True)  # no field has no angle
     measured = counts > 0
     logs = np.divide(sums, counts, out=np.full(shape, np.nan), where=measured)
     zeros = rows[(rows[:, 3] == 0) & (np.abs(rows[:, 1]) <= fields[b.min()] + 1.2e-3), 0]
@@ -120,21 +120,21 @@ def _critical_temperature(
     temperatures: Array, logs: Array, zeros: Array, stated: float | None, likely: float | None
 ) -> float:
     """Where the two warmest readings of the weakest field point to, or the first zero if that is sooner."""
-    found = [float(T) for T in zeros if temperatures[-1] + 0.01 < T]
+    critical = [float(T) for T in zeros if temperatures[-1] + 0.01 < T]
     for column in logs.reshape(len(logs), -1).T:
         known = np.flatnonzero(np.isfinite(column))[-2:]
         if len(known) == 2 and known[1] == len(logs) - 1 and column[known[0]] > column[-1]:
             step = temperatures[-1] - temperatures[known[0]]
-            found.append(temperatures[-1] + step / math.expm1(column[known[0]] - column[-1]))
+            critical.append(temperatures[-1] + step / math.expm1(column[known[0]] - column[-1]))
             break
     if stated is not None and stated > temperatures[-1] + 0.01:
         return stated
-    if not found or min(found) > 200:
+    if not critical or min(critical) > 200:
         if likely is not None and likely > temperatures[-1] + 0.01:
             return likely
         cause = "the table does not tell where the current falls to zero"
         raise InputError(f"{cause}: give the material a critical_temperature above {temperatures[-1]:.4g} K")
-    return round(max(min(found), temperatures[-1] + 0.01), 3)
+    return round(max(min(critical), temperatures[-1] + 0.01), 3)
 
 
 def _fill(logs: Array, warmth: Array, strength: Array, angles: Array) -> None:

@@ -23,7 +23,7 @@ def error_estimates(figures: Summary, *others: Summary) -> dict[str, float]:
     """
     ours, *theirs = map(estimated, (figures, *others))
     estimates = {
-        key: max(abs(value - own.get(key, value)) for own in theirs) + 1e-9 * abs(value)  # Newton's own tolerance
+        key: max(abs(value - other.get(key, value)) for other in theirs) + 1e-9 * abs(value)  # Newton's own tolerance
         for key, value in ours.items()
         if key in theirs[0]
     }

@@ -31,8 +31,8 @@ def add_resistance_ratios(problem: Problem, readings: Readings, figures: Summary
         return
     for name, part in parts.items():
         superconducts = part.get("temperature_margin_K", 0.0) > 0  # so a direct current meets nothing to compare with
-        own = readings.resistances[[zone.owner == name for zone in problem.zones]]
-        part[RATIO] = None if superconducts else _ratio(own)
+        resistances = readings.resistances[[zone.owner == name for zone in problem.zones]]
+        part[RATIO] = None if superconducts else _ratio(resistances)
     figures[RATIO] = _ratio(readings.resistances) if any(part[RATIO] for part in parts.values()) else None
 
 

@@ -14,10 +14,10 @@ _NO_MEAN = ("energy_imbalance", "max_temperature_z_m", "time_s", "events", "quen
 def over_time(solution: Solution) -> dict[str, float]:
     """A steady state's figures, or a transient's means over its run."""
     summary, history = solution.summary, solution.history
-    found = {key: value for key, value in figures(summary).items() if key.partition(".")[0] not in _NO_MEAN}
+    values = {key: value for key, value in figures(summary).items() if key.partition(".")[0] not in _NO_MEAN}
     if history is None or not summary["time_s"]:
-        return found
-    integrals = {key: np.trapezoid(history[key], history["time_s"]) for key in found if key in history}
+        return values
+    integrals = {key: np.trapezoid(history[key], history["time_s"]) for key in values if key in history}
     stated = flatten(summary["integrals"], "integrals.")
     return {key: float(stated.get(f"integrals.{key}", each)) / summary["time_s"] for key, each in integrals.items()}
 
@@ -25,8 +25,8 @@ def over_time(solution: Solution) -> dict[str, float]:
 def means(solutions: Mapping[str, Solution], shares: Mapping[str, float]) -> Summary:
     """`mean`, and under `error_estimates` and `uncertainties` those of each `mean.KEY`, where all states have one."""
     states = [(share, solutions[name].summary, over_time(solutions[name])) for name, share in shares.items()]
-    keys = [key for key in states[0][2] if all(key in found for *_, found in states)] if states else []
-    mean = {key: sum(share * found[key] for share, _, found in states) for key in keys}
+    keys = [key for key in states[0][2] if all(key in values for *_, values in states)] if states else []
+    mean = {key: sum(share * values[key] for share, _, values in states) for key in keys}
     inputs = [summary.get("uncertain_inputs") for _, summary, _ in states]
     uncertain = None not in inputs and any(inputs)
     errors, spreads = {}, {}

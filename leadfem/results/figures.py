@@ -18,7 +18,7 @@ MARGIN = "temperature_margin_K"
 
 
 def _outer_temperature(problem: Problem, readings: Readings, patch: int) -> float:
-    """On the far side of a joint at the lead's end."""
+    """A patch's temperature, on the far side of a joint at the lead's end."""
     wall = float(readings.mean_temperature[patch])
     if not problem.patches[patch].geometry.joint:
         return wall
@@ -31,12 +31,12 @@ def patch_heat(problem: Problem, readings: Readings, patch: int) -> float:
 
 
 def heater_power(problem: Problem, readings: Readings, patch: int) -> float:
-    own = problem.patches[patch]
-    if own.condition.heater is None:
+    heated = problem.patches[patch]
+    if heated.condition.heater is None:
         return 0.0
     if problem.holds(patch):
         return problem.demand(patch) - patch_heat(problem, readings, patch)
-    return problem.given_power(patch) * own.area / own.geometry.area
+    return problem.given_power(patch) * heated.area / heated.geometry.area
 
 
 def _sink_heat(problem: Problem, readings: Readings, patch: int, with_drawn: bool) -> float:
@@ -47,7 +47,7 @@ def _sink_heat(problem: Problem, readings: Readings, patch: int, with_drawn: boo
 
 
 def terminal_temperature(problem: Problem, readings: Readings, patch: int) -> float:
-    """Beyond any link, joint or layers: where a heater or a cooler sits."""
+    """The temperature beyond any link, joint or layers: where a heater or a cooler sits."""
     return float(problem.beyond_wall(patch, readings.mean_temperature[patch]).terminal[0])
 
 
@@ -182,8 +182,8 @@ def measure(problem: Problem, readings: Readings, magnetic: bool = True) -> Summ
         figures["heater_W"] = sum(heater_power(problem, readings, i) for i in range(len(patches)))
     parts = {}
     if case.refrigerator:
-        own = [i for i, patch in enumerate(patches) if patch.kind != "source" and patch.condition.node is None]
-        parts = refrigeration(problem, {i: _sink(problem, readings, i) for i in own}, figures)
+        sinks = [i for i, patch in enumerate(patches) if patch.kind != "source" and patch.condition.node is None]
+        parts = refrigeration(problem, {i: _sink(problem, readings, i) for i in sinks}, figures)
     if case.nodes:
         figures |= problem.nodes.figures(node_heats(problem, readings))
         parts |= {f"{name}.node" if name in parts else name: part for name, part in node_refrigeration(problem)}

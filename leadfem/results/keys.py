@@ -28,10 +28,10 @@ def flatten(tree: Any, prefix: str = "") -> dict[str, float]:
 
 def figures(summary: Summary) -> dict[str, float]:
     """The summary's figures of the lead itself, by dotted path."""
-    own = {name: branch for name, branch in summary.items() if name not in PROVENANCE}
-    if "scenarios" in own:
-        own["scenarios"] = {name: figures(each) for name, each in own["scenarios"].items()}
-    return flatten(own)
+    kept = {name: branch for name, branch in summary.items() if name not in PROVENANCE}
+    if "scenarios" in kept:
+        kept["scenarios"] = {name: figures(each) for name, each in kept["scenarios"].items()}
+    return flatten(kept)
 
 
 def estimated(summary: Summary) -> dict[str, float]:

@@ -35,13 +35,11 @@ def zones_of(problem: Problem, name: str) -> list[int]:
 
 
 def _extremes(problem: Problem, segment: Segment, T: Array, z: Array) -> Array:
-    """Those of `RoundField.extremes`, where the section has these temperatures."""
+    """The figures of `RoundField.extremes`, where the section has these temperatures."""
     shares = np.ones((len(z), 1))
     if (count := len(segment.layers)) > 1:
-        sharing, where = (
-            problem.zones[zones_of(problem, segment.name)[0]].medium.sharing,
-            segment.along(z, problem.case.time),
-        )
+        sharing = problem.zones[zones_of(problem, segment.name)[0]].medium.sharing
+        where = segment.along(z, problem.case.time)
         at, fractions = local_state(T, where), sharing.section.fractions(where)
         shares = np.column_stack([sharing.concentration(ring, at).value * fractions[ring] for ring in range(count)])
     return round_field(problem.case, segment).extremes(shares, z)
@@ -57,7 +55,7 @@ def exposures(problem: Problem, readings: Readings, part: Segment | Region) -> l
 
 @lru_cache(maxsize=8)  # the warnings ask again
 def _segment_exposures(problem: Problem, readings: Readings, name: str) -> list[Exposure]:
-    part, zones = next(own for own in problem.case.segments if own.name == name), zones_of(problem, name)
+    part, zones = next(s for s in problem.case.segments if s.name == name), zones_of(problem, name)
     field, ranges = round_field(problem.case, part), readings.zone_range[zones]
     z = (
         field.stations
@@ -150,7 +148,7 @@ def lower_margins(problem: Problem, readings: Readings, parts: dict[str, dict[st
 
 
 def field_figures(problem: Problem, readings: Readings, parts: dict[str, dict[str, float]]) -> Summary:
-    """Those of the whole lead. It adds its own to each of the `parts`."""
+    """The whole lead's magnetic figures. It adds those of each part to `parts`."""
     case, force, criticals = problem.case, np.zeros(3), []
     everything: tuple[Segment | Region, ...] = (*case.segments, *case.regions)
     for part in everything:
@@ -165,7 +163,10 @@ def field_figures(problem: Problem, readings: Readings, parts: dict[str, dict[st
         if (critical := _critical_current(problem, readings, part)) is not None:
             parts[part.name] |= _fraction(case.peak_current, critical)
             criticals.append(critical)
-    whole = {"max_field_T": max(own["max_field_T"] for own in parts.values()), "force_N": float(np.linalg.norm(force))}
+    whole = {
+        "max_field_T": max(part["max_field_T"] for part in parts.values()),
+        "force_N": float(np.linalg.norm(force)),
+    }
     return _fraction(case.peak_current, min(criticals)) | whole if criticals else whole
 
 
@@ -185,16 +186,16 @@ def field_columns(problem: Problem, traces: list[Trace]) -> Columns:
     """The last two are NaN where nothing superconducts."""
     segments = problem.case.segments
     parts = [_segment_columns(problem, *pair) for pair in zip(segments, traces, strict=False)]
-    field, sharing, margin = np.concatenate(parts or [own.magnetic for own in traces if own.magnetic], axis=1)
+    field, sharing, margin = np.concatenate(parts or [each.magnetic for each in traces if each.magnetic], axis=1)
     if not any(zone.superconducts for zone in problem.zones):
         return {"field_T": field}
     return {"field_T": field, "current_sharing_temperature_K": sharing, "temperature_margin_K": margin}
 
 
 def zone_values(problem: Problem, name: str, T: Array, points: Array) -> dict[str, Array]:
-    """At some nodes in one zone of a built-in lead's 2D or 3D mesh."""
+    """The magnetic fields for output, at some nodes in one zone of a built-in lead's 2D or 3D mesh."""
     case, zone = problem.case, next(zone for zone in problem.zones if zone.name == name)
-    segment, ring = next(own for own in case.segments if own.name == zone.owner), zone.medium.ring or 0
+    segment, ring = next(s for s in case.segments if s.name == zone.owner), zone.medium.ring or 0
     materials, z = field_materials(round_field(case, segment)), points[:, -1]
     r, values = np.hypot.reduce(np.abs(points[:, :-1]), axis=1), {}
     if case.model == "3d":

@@ -73,18 +73,18 @@ def bar_deformation(case: Lead, traces: list[Trace]) -> Deformation:
     return Deformation(change, force, supports, greatest, strains, fields)
 
 
-def with_deformation(figures: Summary, found: Deformation) -> Summary:
+def with_deformation(figures: Summary, deformation: Deformation) -> Summary:
     table = "regions" if "regions" in figures else "segments"
     parts = {name: dict(part) for name, part in figures[table].items()}
-    for key, values in (("max_stress_Pa", found.stress), ("strain", found.strain)):
+    for key, values in (("max_stress_Pa", deformation.stress), ("strain", deformation.strain)):
         for name, value in values.items():
             parts[name][key] = value
-    own: Summary = {} if found.length_change is None else {"length_change_m": found.length_change}
-    own |= {"axial_force_N": found.axial_force, "max_stress_Pa": max(found.stress.values())}
-    if found.strain:
-        own["strain"] = max(found.strain.values(), key=abs)
-    supports = {name: {"force_N": force} for name, force in found.support_forces.items()}
-    return figures | own | {table: parts, "supports": supports}
+    entries: Summary = {} if deformation.length_change is None else {"length_change_m": deformation.length_change}
+    entries |= {"axial_force_N": deformation.axial_force, "max_stress_Pa": max(deformation.stress.values())}
+    if deformation.strain:
+        entries["strain"] = max(deformation.strain.values(), key=abs)
+    supports = {name: {"force_N": force} for name, force in deformation.support_forces.items()}
+    return figures | entries | {table: parts, "supports": supports}
 
 
 def mechanics_warnings(problem: Problem, readings: Readings, figures: Summary) -> Iterator[str]:

@@ -13,7 +13,7 @@ from leadfem.results.streams import fluid_conduction, stream_columns
 
 
 def _voltages(problem: Problem, readings: Readings, traces: list[Trace]) -> list[Array]:
-    """From the cold end, as the electric power taken so far over the current."""
+    """The voltage from the cold end, as the electric power taken so far over the current."""
     heats, current = joint_heats(problem, readings), problem.case.current
     joints = {joint.position: heats[joint.name] for joint in problem.case.joints}
     voltages, start = [], 0.0
@@ -64,6 +64,6 @@ def line_fields(problem: Problem, readings: Readings, traces: list[Trace]) -> Fi
         "joule_heat_W_m3": joule,
     }
     if case.field:
-        values |= {key: own for key, own in field_columns(problem, traces).items() if key in ("field_T", MARGIN)}
+        values |= {key: column for key, column in field_columns(problem, traces).items() if key in ("field_T", MARGIN)}
     points, names = along_z(np.concatenate([trace.z for trace in traces])), tuple(z.name for z in problem.zones)
     return Fields("interval", points, np.column_stack([lower, lower + 1]), region[lower], names, values)

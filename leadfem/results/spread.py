@@ -18,14 +18,14 @@ def spread(shifts: Mapping[str, float]) -> Spread:
     }
 
 
-def shifts_of(own: Spread) -> dict[str, float]:
-    return {path: -part if path in own["falls_with"] else part for path, part in own["parts"].items()}
+def shifts_of(entry: Spread) -> dict[str, float]:
+    return {path: -part if path in entry["falls_with"] else part for path, part in entry["parts"].items()}
 
 
 def of_sum(terms: Iterable[tuple[float, Spread | None]]) -> Spread:
-    """Of a weighted sum of figures. One input moves them all together, so its parts may cancel."""
+    """The spread of a weighted sum of figures. One input moves them all together, so its parts may cancel."""
     shifts: dict[str, float] = defaultdict(float)
-    for weight, own in terms:
-        for path, shift in shifts_of(own).items() if own else ():
+    for weight, entry in terms:
+        for path, shift in shifts_of(entry).items() if entry else ():
             shifts[path] += weight * shift
     return spread(shifts)

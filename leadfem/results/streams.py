@@ -117,8 +117,11 @@ def _figures(stream: Stream, reading: StreamReading) -> Summary:
 
 
 def stream_figures(problem: Problem, readings: Readings) -> Summary:
-    """Those of [coolant] stand at the top of the summary."""
-    named = {own.coolant.name: _figures(own, read) for own, read in zip(problem.streams, readings.streams, strict=True)}
+    """The streams' figures. Those of [coolant] stand at the top of the summary."""
+    named = {
+        stream.coolant.name: _figures(stream, read)
+        for stream, read in zip(problem.streams, readings.streams, strict=True)
+    }
     return named.pop(COOLANT, {}) | ({"streams": named} if named else {})
 
 
@@ -162,7 +165,7 @@ def _columns(stream: Stream, reading: StreamReading, traces: list[Trace]) -> Col
 
 
 def gas_temperatures(problem: Problem, readings: Readings, z: Array) -> Columns:
-    """Those columns alone."""
+    """The profile's columns of gas temperature, without the rest."""
     columns = {}
     for stream, reading in zip(problem.streams, readings.streams, strict=True):
         coolant, sign = stream.coolant, stream.coolant.sign

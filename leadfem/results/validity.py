@@ -21,15 +21,15 @@ def uses(problem: Problem, key: str, function: Function, zone_range: Array) -> I
         path = {"boundaries": "surfaces" if problem.case.regions else "segments", "joints": "joints"}.get(patch.kind)
         if key.startswith((f"{patch.name}.", f"{path}.{patch.name}.")) and function in vars(patch.condition).values():
             yield problem.surface_points(i)[0], everywhere
-    for zone, own in zip(problem.zones, zone_range, strict=True):
+    for zone, extremes in zip(problem.zones, zone_range, strict=True):
         in_zone = rest.startswith(f"{zone.owner}.") and key.endswith("heat_source")
         of_material = table == "materials" and any(rest.startswith(f"{m.name}.") for m in zone.materials)
         if in_zone or of_material or table in ("current", "transient", "field"):
-            yield zone.places(), own
+            yield zone.places(), extremes
 
 
 def check_values(case: Case, problem: Problem, zone_range: Array | None = None, until: float = 0.0) -> None:
-    """Over each zone's range of temperatures, by default the coldest that the case states; and from 0 s `until`."""
+    """Checks functions over each zone's temperatures, by default the case's coldest; and from 0 s `until`."""
     if not case.variables:
         return
     ranges = np.full((len(problem.zones), 2), problem.coldest) if zone_range is None else zone_range

@@ -49,7 +49,7 @@ def count_volumes(case: Lead, refine: float) -> float:
         refuse_beyond(case, "the axisymmetric finite volumes", 'solver.method = "fem"')
         along, layers = AXIAL_CELLS, Grid(replace(case, mesh=MeshSettings()), 1.0).layers
         across = [refine * sum(block.r.size - 1 for block in blocks) for blocks in layers]
-    lengths = (sum(own[2] for own in stretches_of(case, segment, refine, along)) for segment in case.segments)
+    lengths = (sum(stretch[2] for stretch in stretches_of(case, segment, refine, along)) for segment in case.segments)
     return sum(count * width for count, width in zip(lengths, across, strict=True))
 
 

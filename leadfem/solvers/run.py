@@ -107,14 +107,14 @@ class Run:
                 if runaway.current and coarse is not models[-1] and not holds_of(case):
                     near = self.short_of(coarse, runaway.current)
             except NoFlowHolds as error:
-                if coarse is models[-1] and self.stands_for(coarse, case) and error.miss > _CLEAR_RUNAWAY - 1:
+                if coarse is models[-1] and self.stands_for(coarse, case) and error.shortfall > _CLEAR_RUNAWAY - 1:
                     raise
             except ConvergenceError:
                 pass  # a finer mesh may do better
         return None
 
     def short_of(self, line: Lead, runaway: float) -> OperatingPoint | None:
-        """From which a finer model need follow only the last of the branch."""
+        """Solves in 1D at 90 % of the runaway current, from where a finer model need follow only the branch's end."""
         try:
             point = self.point(replace(line, current=0.9 * runaway), 0.5, None, trusted=False)
         except ConvergenceError:

@@ -30,11 +30,11 @@ def compare(solve: Solve, case: Case, collocation: ThirdOpinion) -> Findings:
 
 
 def _methods(solve: Solve, case: Case, collocation: ThirdOpinion) -> Findings:
-    own = solve(case)
+    ours = solve(case)
     others = _discretisations(solve, case)
     if not case.transient:
-        others["collocation"] = lambda: collocation(case, own)
-    solutions, warnings = _opinions(own, others)
+        others["collocation"] = lambda: collocation(case, ours)
+    solutions, warnings = _opinions(ours, others)
     if len(solutions) < 2:
         raise ConvergenceError(f"there is nothing to compare with: {'; '.join(warnings)}")
 
@@ -48,9 +48,9 @@ def _methods(solve: Solve, case: Case, collocation: ThirdOpinion) -> Findings:
         "methods": methods,
         "along": {"z_m": z.tolist(), **{f"{method}_K": values.tolist() for method, values in temperatures.items()}},
         "warnings": [*warnings, *_disagreements(methods)],
-        "summary": own.summary,
+        "summary": ours.summary,
     }
-    return findings("compare", case, data, own)
+    return findings("compare", case, data, ours)
 
 
 def _discretisations(solve: Solve, case: Case) -> dict[str, Callable[[], Solution]]:
@@ -60,9 +60,9 @@ def _discretisations(solve: Solve, case: Case) -> dict[str, Callable[[], Solutio
     }
 
 
-def _opinions(own: Solution, others: dict[str, Callable[[], Solution]]) -> tuple[dict[str, Solution], list[str]]:
-    """The solutions by method, `own` first, and why any is missing."""
-    solutions, warnings = {own.summary["method"]: own}, []
+def _opinions(ours: Solution, others: dict[str, Callable[[], Solution]]) -> tuple[dict[str, Solution], list[str]]:
+    """The solutions by method, `ours` first, and why any is missing."""
+    solutions, warnings = {ours.summary["method"]: ours}, []
     for method, run in others.items():
         if method in solutions:
             continue
@@ -136,14 +136,14 @@ def _dimensions(solve: Solve, case: Case) -> Findings:
         column: (along(line.profile, column, z), along(full.profile, column, z))
         for column in ("temperature_K", "heat_flow_W", "voltage_V")
     }
-    found = agreement(z, *profiles["temperature_K"])
+    agreed = agreement(z, *profiles["temperature_K"])
     solutions, warnings = _opinions(full, _discretisations(solve, case) if case.model == "axisymmetric" else {})
     methods = _side_by_side(solutions, z)
     data = {
         "against": "1d",
         "model": case.model,
-        **found,
-        "max_difference_segment": next(s.name for s in case.segments if found["max_difference_z_m"] <= s.end),
+        **agreed,
+        "max_difference_segment": next(s.name for s in case.segments if agreed["max_difference_z_m"] <= s.end),
         "borders_z_m": [segment.end for segment in case.segments[:-1]],
         "differences": differences(list(MAIN_FIGURES)),
         "segments": {

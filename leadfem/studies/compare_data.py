@@ -17,8 +17,8 @@ from leadfem.tables.rows import lines_passed_over
 MOST_POINTS = 5000  # of each column of a history that are listed and drawn; its figures count every row
 
 
-def _points(found: dict[str, Any], axis: str) -> tuple[Array, Array, Array]:
-    along = found["along"]
+def _points(column: dict[str, Any], axis: str) -> tuple[Array, Array, Array]:
+    along = column["along"]
     return np.array(along[axis]), np.array(along["calculated"]), np.array(along["data"])
 
 
@@ -27,10 +27,10 @@ def compare_with_profile(
 ) -> Findings:
     solution = solve(case)
     data = {"against": "data", **beside(measured, solution.profile), "summary": solution.summary}
-    points = {key: _points(found, "z_m") for key, found in data["columns"].items()}
-    for key, found in data["columns"].items():
-        found["parts_at_z_m"] = z = parts_at(*points[key])
-        found["parts_in"] = next((s.name for s in case.segments if z is not None and z <= s.end), None)
+    points = {key: _points(column, "z_m") for key, column in data["columns"].items()}
+    for key, column in data["columns"].items():
+        column["parts_at_z_m"] = z = parts_at(*points[key])
+        column["parts_in"] = next((s.name for s in case.segments if z is not None and z <= s.end), None)
 
     def calculated(other: Solution) -> Columns:
         own = temperature_column(solution.profile)
@@ -39,7 +39,7 @@ def compare_with_profile(
 
     if explain and not measured.looks_reversed(solution.profile):
         # A column with another sign or origin has its own warning, and would only mislead.
-        kept = [key for key, found in data["columns"].items() if not found.get("other_convention")]
+        kept = [key for key, column in data["columns"].items() if not column.get("other_convention")]
         data |= explain_gap(solve, case, solution, calculated, {key: points[key][2] for key in kept}, progress)
     return findings("compare", case, data, solution)
 

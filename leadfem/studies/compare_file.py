@@ -55,7 +55,7 @@ class HistoryFile:
 
     def columns(self, keys: list[str]) -> tuple[dict[str, Series], dict[str, str]]:
         """Those that are among `keys`, and why each other one is passed over."""
-        found: dict[str, Series] = {}
+        series: dict[str, Series] = {}
         reasons = {}
         for index in self.log.channels:
             heading = self.log.table.heading(index)
@@ -63,13 +63,13 @@ class HistoryFile:
             try:
                 if len(meant) != 1:
                     raise InputError(f"it could be {' or '.join(meant)}" if meant else "its heading names no figure")
-                if (key := meant[0]) in found:
-                    raise InputError(f"{found[key].heading} is compared in its place")
+                if (key := meant[0]) in series:
+                    raise InputError(f"{series[key].heading} is compared in its place")
                 column = Column(key_unit(key) or "", (key,), difference="margin" in key)
-                found[key] = self.log.series(index, column, column.unit if heading.text == key else None)
+                series[key] = self.log.series(index, column, column.unit if heading.text == key else None)
             except InputError as error:
                 reasons[self.log.table.label(index)] = error.cause.replace(", or state `columns` and `units`", "")
-        return found, reasons
+        return series, reasons
 
 
 def _could_be(key: str, heading: Heading) -> bool:

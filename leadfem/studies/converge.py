@@ -77,8 +77,8 @@ def converge(
             raise InputError("two of the meshes have as many cells; choose a larger ratio or a finer start", "ratio")
     progress(levels, levels)
 
-    found = [results(summary) for summary in summaries]
-    keys = keys or [key for key in found[0] if key not in NO_FIGURES and all(key in each for each in found)]
+    flat = [results(summary) for summary in summaries]
+    keys = keys or [key for key in flat[0] if key not in NO_FIGURES and all(key in each for each in flat)]
     # From the counts, since meshers round them and keep a least number of cells in each part.
     sizes = [summary["solver"]["cells"] ** (-1 / dimension) for summary in summaries]
     per_key = {key: extrapolate(sizes, [figure(summary, key) for summary in summaries]) for key in keys}
@@ -149,8 +149,8 @@ def _order(sizes: Sequence[float], shrinkage: float) -> float | None:
 def _warnings(per_key: dict[str, dict[str, Any]]) -> list[str]:
     unsettled = [
         key
-        for key, found in per_key.items()
-        if found["behaviour"] in ("oscillating", "diverging") and found["error"] > 1e-5 * abs(found["extrapolated"])
+        for key, entry in per_key.items()
+        if entry["behaviour"] in ("oscillating", "diverging") and entry["error"] > 1e-5 * abs(entry["extrapolated"])
     ]
     warning = f"no order shows in {', '.join(unsettled)}, so the finest mesh's value stands for the extrapolated one"
     return [warning] if unsettled else []

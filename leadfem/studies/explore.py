@@ -30,10 +30,10 @@ def explore(trials: Trials, box: Box, setbacks: int = SETBACKS) -> list[tuple[Ar
             break
     if not any(isinstance(outcome, Solution) for _, outcome in tried):
         tried += _climb(trials, box, *max(tried, key=lambda trial: carried(trials, box, *trial)))
-    found = [(position, outcome) for position, outcome in tried if isinstance(outcome, Solution)]
-    if not found:
+    outcomes = [(position, outcome) for position, outcome in tried if isinstance(outcome, Solution)]
+    if not outcomes:
         raise _nothing_solves(trials, box, tried)
-    return found
+    return outcomes
 
 
 def _light(outcome: Solution | LeadfemError) -> Solution | LeadfemError:

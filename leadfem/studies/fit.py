@@ -97,10 +97,10 @@ class _Misfit:
         columns = []
         for axis in np.eye(len(position)):
             ends = [np.clip(position + sign * STEP * axis, 0, self.box.widths) for sign in (-1, 1)]
-            found = [(end, self.at(end)) for end in ends]
+            residuals_at = [(end, self.at(end)) for end in ends]
             (a, at_a), (b, at_b) = (
                 (end, residuals) if np.isfinite(residuals).all() else (position, self.at(position))
-                for end, residuals in found
+                for end, residuals in residuals_at
             )
             columns.append(np.nan_to_num(at_b - at_a) / ((b - a) @ axis or 1.0))
         return np.column_stack(columns)
@@ -110,9 +110,9 @@ class _Misfit:
 
         start = None if earlier is None else self.box.position(earlier)
         if start is None or not np.isfinite(self.at(start)).all():
-            found = explore(self.trials, self.box)
-            costs = [np.inf if (r := self._of_any(solution)) is None else r @ r for _, solution in found]
-            start, solution = found[int(np.argmin(costs))]
+            explored = explore(self.trials, self.box)
+            costs = [np.inf if (r := self._of_any(solution)) is None else r @ r for _, solution in explored]
+            start, solution = explored[int(np.argmin(costs))]
             self.of(solution)  # raises if the data lie outside every one of these leads
         # The shift keeps least_squares' first step, which it takes from the start's size, from vanishing.
         result = least_squares(

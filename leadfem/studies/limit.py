@@ -108,8 +108,8 @@ class _Walk:
         if isinstance(outcome, InputError) or (bounds is None and own <= 0):
             raise outcome
         bounds = bounds or Variable(self.path, own / 300, own * 300)
-        found = [bounds.value(position[0]) for position, _ in explore(self.trials, Box((bounds,)))]
-        return min(found, key=lambda value: abs(bounds.position(value) - bounds.position(own)))
+        solvable = [bounds.value(position[0]) for position, _ in explore(self.trials, Box((bounds,)))]
+        return min(solvable, key=lambda value: abs(bounds.position(value) - bounds.position(own)))
 
     def to_runaway(self, start: float) -> tuple[dict[str, Any], Solution]:
         stop = self._first_stop(start)

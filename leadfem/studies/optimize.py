@@ -81,9 +81,9 @@ def read_goal(
 def _read_tests(case: Case, text: str) -> Sequence[Criterion]:
     if text.strip() != REQUIREMENTS:
         return [parse_criterion(text)]
-    if not (found := as_constraints(case)):
+    if not (required := as_constraints(case)):
         raise InputError("no scenario of the case has any requirements", "subject-to", case.source)
-    return found
+    return required
 
 
 def _check_can_fail(case: Case, test: Criterion) -> None:
@@ -238,9 +238,9 @@ class _Search:
             figures = at(position)
             starts = [Iterate(position, figures)] if isinstance(figures, np.ndarray) else []
         if not starts:
-            found, radius = explore(self.trials, box, self.goal.setbacks), 0.3
-            self._set_scales([solution.summary for _, solution in found])
-            starts = sorted((Iterate(x, self._figures(s.summary)) for x, s in found), key=lambda point: point.rank)
+            explored, radius = explore(self.trials, box, self.goal.setbacks), 0.3
+            self._set_scales([solution.summary for _, solution in explored])
+            starts = sorted((Iterate(x, self._figures(s.summary)) for x, s in explored), key=lambda point: point.rank)
         if self.noise is None and remeshes(self.trials.case, box):
             self.noise = remeshing_noise(at, starts[0].position, box.widths)
         ends = []
@@ -259,13 +259,13 @@ class _Search:
         """Each choice of the whole numbers is judged at the best of the other variables."""
         counts = [variable for variable in self.box.variables if variable.whole]
         others = tuple(variable for variable in self.box.variables if not variable.whole)
-        found: dict[Numbers, tuple[Box, Iterate, bool]] = {}
+        optima: dict[Numbers, tuple[Box, Iterate, bool]] = {}
         failures: dict[Numbers, LeadfemError] = {}
 
         def rank(numbers: Numbers) -> Rank:
             box = Box(others, tuple((v.path, number) for v, number in zip(counts, numbers, strict=True)))
-            nearest = min(found, key=lambda known: math.dist(known, numbers), default=None)
-            start = earlier if nearest is None else found[nearest][0].values(found[nearest][1].position)
+            nearest = min(optima, key=lambda known: math.dist(known, numbers), default=None)
+            start = earlier if nearest is None else optima[nearest][0].values(optima[nearest][1].position)
             try:
                 end = self._continuous(box, start, 0.1) if others else self._single(box)
             except BadQuestion:
@@ -274,15 +274,15 @@ class _Search:
                 failures[numbers] = error
                 share = carried(self.trials, box, box.widths / 2, error)
                 return NO_SOLUTION, -share if isinstance(error, ConvergenceError) else 1.0
-            found[numbers] = box, end, self.rested
+            optima[numbers] = box, end, self.rested
             return end.rank
 
         own = earlier or self.box.values(self.box.own_position(self.trials.case))
         bounds = [(int(variable.low), int(variable.high)) for variable in counts]
         best = best_numbers(rank, bounds, tuple(int(own[variable.path]) for variable in counts))
-        if best not in found:
+        if best not in optima:
             raise failures[best]
-        box, end, self.rested = found[best]
+        box, end, self.rested = optima[best]
         return box, end
 
     def _single(self, box: Box) -> Iterate:
@@ -372,5 +372,5 @@ class _Search:
 
 
 def _ceiling(case: Case, name: str | None) -> Criterion:
-    own, prefix = (case, "") if name is None else (scenario_case(case, name), f"scenarios.{name}.")
-    return Criterion(f"{prefix}max_temperature_K", "<=", own.solver.max_temperature * (1 - 1e-4))
+    state, prefix = (case, "") if name is None else (scenario_case(case, name), f"scenarios.{name}.")
+    return Criterion(f"{prefix}max_temperature_K", "<=", state.solver.max_temperature * (1 - 1e-4))

@@ -27,8 +27,8 @@ def remeshing_noise(figures: Callable[[Array], Array | float | None], position: 
     inward = np.where(position < widths / 2, 1.0, -1.0) * np.minimum(widths / 2 / _OFFSETS[-1], 1.0)
     for direction in (inward, -inward):
         places = {offset: position + offset * direction for offset in _OFFSETS}
-        found = {offset: figures(x) for offset, x in places.items() if ((x >= 0) & (x <= widths)).all()}
-        solved = {offset: values for offset, values in found.items() if isinstance(values, np.ndarray)}
+        sampled = {offset: figures(x) for offset, x in places.items() if ((x >= 0) & (x <= widths)).all()}
+        solved = {offset: values for offset, values in sampled.items() if isinstance(values, np.ndarray)}
         if len(solved) > 4:
             powers, values = np.vander(np.array(list(solved)) / _OFFSETS[-1], 4), np.array(list(solved.values()))
             rest = values - powers @ np.linalg.lstsq(powers, values)[0]

@@ -60,12 +60,12 @@ class ScenarioSolve:
         weights = shares(case) if self.averaged else {}
         cases = {name: state_case(case, name) for name in (*self.states, *weights)}
         solved: dict[str | None, Solution] = {}
-        for name, own in cases.items():
-            twin = next((other for other in solved if cases[other].document == own.document), name)
+        for name, state in cases.items():
+            twin = next((other for other in solved if cases[other].document == state.document), name)
             near = start.restart.get(name) if start and start.restart else None
             # The study has judged whether the first is a good start.
             near = None if near and solved and overheated(near) else near
-            solved[name] = solved.get(twin) or self._solved(name, own, near, options)
+            solved[name] = solved.get(twin) or self._solved(name, state, near, options)
         first, scenarios = self.states[0], {name: each for name, each in solved.items() if name is not None}
         summary = dict(solved[first].summary)
         if first is None or not _differs(case, first):
@@ -170,7 +170,7 @@ def with_more_current(solve: Solve, case: Case, values: Values, factor: float) -
     changed = case.replace(dict(values))
     more = {**values, "current": changed.current * factor}
     for name in filter(None, named_states(solve)):
-        own = scenario_case(changed, name)
-        if "current" in changed.document["scenarios"][name].get("set", ()) and not own.waveform:
-            more[f"scenarios.{name}.set.current"] = own.current * own.polarity * factor
+        state = scenario_case(changed, name)
+        if "current" in changed.document["scenarios"][name].get("set", ()) and not state.waveform:
+            more[f"scenarios.{name}.set.current"] = state.current * state.polarity * factor
     return more

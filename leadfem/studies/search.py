@@ -91,8 +91,8 @@ def descend_through_noise(
     margin = np.append(0.0, noise[1:])
 
     def cautious(position: Array) -> Array | float | None:
-        found = figures(position)
-        return found + margin if isinstance(found, np.ndarray) else found
+        values = figures(position)
+        return values + margin if isinstance(values, np.ndarray) else values
 
     point, rested = Iterate(start.position, start.figures + margin), False
     for penalty in PENALTIES:
@@ -126,12 +126,12 @@ def _descend(
             promised = _merit(model.values, weights) - _merit(model(step), weights)
             if promised < 1e-13 or length < 1e-9:
                 break
-            found = ground.step(point, step)
-            gained = -1.0 if found is None else _merit(point.figures, weights) - _merit(found.figures, weights)
-            if found is not None and noise is not None:  # a lucky mesh must not hold the search
+            reached = ground.step(point, step)
+            gained = -1.0 if reached is None else _merit(point.figures, weights) - _merit(reached.figures, weights)
+            if reached is not None and noise is not None:  # a lucky mesh must not hold the search
                 gained += 2 * float(weights @ noise)
-            if found is not None and gained > 0:
-                point, moved = found, float(np.abs(found.position - point.position).max())
+            if reached is not None and gained > 0:
+                point, moved = reached, float(np.abs(reached.position - point.position).max())
             if gained > 0.6 * promised:
                 radius = max(radius, 2 * length)
             elif gained < 0.2 * promised:
@@ -181,11 +181,11 @@ class _Ground:
     def step(self, point: Iterate, step: Array) -> Iterate | None:
         """A step that crosses the edge is set back onto it, so that the search can follow a curved one."""
         position = np.clip(point.position + step, 0, self.widths)
-        found = self.figures(position)
-        if isinstance(found, float) and len(step) > 1 and (edge := self._survey(position, found, step)):
-            position = np.clip(position - (found + KEEP_OFF) * edge.slope / (edge.slope @ edge.slope), 0, self.widths)
-            found = self.figures(position)
-        return Iterate(position, found) if isinstance(found, np.ndarray) else None
+        values = self.figures(position)
+        if isinstance(values, float) and len(step) > 1 and (edge := self._survey(position, values, step)):
+            position = np.clip(position - (values + KEEP_OFF) * edge.slope / (edge.slope @ edge.slope), 0, self.widths)
+            values = self.figures(position)
+        return Iterate(position, values) if isinstance(values, np.ndarray) else None
 
     def fenced(self, point: Iterate, model: Model, weights: Array) -> tuple[Model, Array]:
         """With the edge as one more constraint, which the point itself is known to meet."""
@@ -218,9 +218,9 @@ class _Ground:
                 if not (point.figures[1:] + gradients[1:, axis] * gap > 0).any():  # else a constraint keeps steps off
                     (high if gap > 0 else low)[axis] = gap / 2
         for (i, (a, rise_a)), (j, (b, rise_b)) in itertools.combinations(beside.items(), 2):
-            found = self.figures(point.position + a * axes[i] + b * axes[j])
-            if isinstance(found, np.ndarray):
-                hessians[:, i, j] = hessians[:, j, i] = (found - point.figures - rise_a - rise_b) / (a * b)
+            values = self.figures(point.position + a * axes[i] + b * axes[j])
+            if isinstance(values, np.ndarray):
+                hessians[:, i, j] = hessians[:, j, i] = (values - point.figures - rise_a - rise_b) / (a * b)
         return Model(point.figures, gradients, hessians), low, high
 
     def carried(self, model: Model, origin: Array, point: Iterate) -> tuple[Model, Array, Array] | None:
@@ -231,10 +231,10 @@ class _Ground:
         if self.edge or self._gapped or not self._slopes or (gradients := self._slopes(point.position)) is None:
             return None
         step = point.position - origin
-        miss = gradients - model.slopes(step)
-        along = miss @ step
-        sound = np.abs(along) > 1e-2 * np.linalg.norm(miss, axis=1) * np.linalg.norm(step)
-        update = np.einsum("f,fi,fj->fij", 1 / np.where(sound, along, np.inf), miss, miss)
+        error = gradients - model.slopes(step)
+        along = error @ step
+        sound = np.abs(along) > 1e-2 * np.linalg.norm(error, axis=1) * np.linalg.norm(step)
+        update = np.einsum("f,fi,fj->fij", 1 / np.where(sound, along, np.inf), error, error)
         return Model(point.figures, gradients, model.hessians + update), -point.position, self.widths - point.position
 
     def _along(self, point: Iterate, axis: int, spacing: float) -> tuple[list[tuple[float, Array]], list[float]]:
@@ -246,11 +246,11 @@ class _Ground:
             outward = self.edge and self.edge.slope[axis] * offset > 0 and self.edge.at(position) > -KEEP_OFF
             if len(rises) == 2 or outward or not low <= position[axis] <= high:
                 continue
-            found = self.figures(position)
-            if isinstance(found, np.ndarray):
-                rises.append((offset, found - point.figures))
+            values = self.figures(position)
+            if isinstance(values, np.ndarray):
+                rises.append((offset, values - point.figures))
                 continue
-            if found is None or len(self.widths) == 1:
+            if values is None or len(self.widths) == 1:
                 gaps.append(offset)
             low, high = (low, point.position[axis]) if offset > 0 else (point.position[axis], high)
         return rises, gaps
@@ -264,8 +264,8 @@ class _Ground:
         for axis, likely in enumerate(self.edge.slope if self.edge else step):
             for offset in (PROBE, -PROBE) if likely >= 0 else (-PROBE, PROBE):
                 probe = position + offset * np.eye(len(position))[axis]
-                if 0 <= probe[axis] <= self.widths[axis] and isinstance(found := self.figures(probe), float):
-                    slope[axis] = (found - overload) / offset
+                if 0 <= probe[axis] <= self.widths[axis] and isinstance(beyond := self.figures(probe), float):
+                    slope[axis] = (beyond - overload) / offset
                     break
         self.edge = _Edge(position, overload, slope) if np.abs(slope).max() > KEEP_OFF / PROBE else None
         return self.edge
@@ -294,7 +294,7 @@ def _best_step(model: Model, weights: Array, low: Array, high: Array) -> Array:
         "fun": lambda x: x[size:] - (model(x[:size] * reach)[1:] + INSIDE) / change[1:],
         "jac": lambda x: np.hstack([-model.slopes(x[:size] * reach)[1:] * reach / change[1:, None], np.eye(slacks)]),
     }
-    found = minimize(
+    optimum = minimize(
         merit,
         np.append(np.zeros(size), excess),
         jac=True,
@@ -303,4 +303,4 @@ def _best_step(model: Model, weights: Array, low: Array, high: Array) -> Array:
         constraints=[constraint] if slacks else [],
         options={"ftol": 1e-13, "maxiter": 100},
     )
-    return np.clip(np.nan_to_num(found.x[:size]) * reach, low, high)
+    return np.clip(np.nan_to_num(optimum.x[:size]) * reach, low, high)

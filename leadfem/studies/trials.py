@@ -157,7 +157,7 @@ def _states(solution: Solution) -> list[Summary]:
 
 def overheated(solution: Solution) -> bool:
     summary = solution.summary
-    ends = [own["temperature_K"] for name, own in summary.get("boundaries", {}).items() if name in ENDS]
+    ends = [surface["temperature_K"] for name, surface in summary.get("boundaries", {}).items() if name in ENDS]
     ends = ends if len(ends) == 2 else solution.profile["temperature_K"][[0, -1]].tolist()
     return bool(summary["max_temperature_K"] > OVERHEATED * max(ends))
 

@@ -79,7 +79,7 @@ def uncertainty(
             "which cuts the spread of time_s short and mixes two kinds of moment in the other figures"
         )
     per_key = {}
-    noise = 1e-6 if any(isinstance(own.mass_flow, Hold) for own in case.coolants) else 1e-10  # a hold is met to 1e-7
+    noise = 1e-6 if any(isinstance(each.mass_flow, Hold) for each in case.coolants) else 1e-10  # a hold is met to 1e-7
     for key, value, column in zip(keys, at_centre, table.T, strict=True):
         kept = np.isfinite(column)
         if kept.sum() < counts["solved"]:
@@ -88,7 +88,7 @@ def uncertainty(
             per_key[key] = {"nominal": value, **_statistics(paths, sigmas, draws[kept], column[kept], noise)}
     if not per_key:
         raise ConvergenceError(f"too few samples give a figure: {'; '.join(warnings)}")
-    curved = [key for key, found in per_key.items() if found["nonlinear_share"] > NONLINEAR and "." not in key]
+    curved = [key for key, entry in per_key.items() if entry["nonlinear_share"] > NONLINEAR and "." not in key]
     if curved:
         warnings.append(f"over this spread, {', '.join(curved)} cannot be told from the sensitivities alone")
     data = {

@@ -66,9 +66,9 @@ def named(name: str | int, header: list[Heading], sheet: Sheet) -> int:
 
 def choose(wanted: tuple[Column, Column], header: list[Heading], sheet: Sheet, numeric: list[int]) -> list[int]:
     """Two of the `numeric` columns, by their names and units; in their order where there are only two."""
-    found = [candidates(column, header, numeric) for column in wanted]
+    matches = [candidates(column, header, numeric) for column in wanted]
     if len(numeric) == 2:
-        swapped = found[0] == numeric[1:] != found[1] or found[1] == numeric[:1] != found[0]
+        swapped = matches[0] == numeric[1:] != matches[1] or matches[1] == numeric[:1] != matches[0]
         indices = numeric[::-1] if swapped else numeric
         for column, i in zip(wanted, indices, strict=True):
             _check_unnamed(column, header[i] if header else Heading())
@@ -76,11 +76,11 @@ def choose(wanted: tuple[Column, Column], header: list[Heading], sheet: Sheet, n
     if len(numeric) < 2 and sheet.stamped:
         raise InputError(f"column {sheet.stamped[0] + 1} holds times, but this table must be of {wanted[0].names[0]}")
     for this, other in ((0, 1), (1, 0)):
-        if len(found[other]) == 1:
-            found[this] = candidates(wanted[this], header, [i for i in numeric if i not in found[other]])
-    if len(found[0]) == len(found[1]) == 1:
-        return found[0] + found[1]
-    rivals = next((indices for indices in found if len(indices) > 1), [])
+        if len(matches[other]) == 1:
+            matches[this] = candidates(wanted[this], header, [i for i in numeric if i not in matches[other]])
+    if len(matches[0]) == len(matches[1]) == 1:
+        return matches[0] + matches[1]
+    rivals = next((indices for indices in matches if len(indices) > 1), [])
     names = f" ({', '.join(shown(header[i].text) for i in numeric[:12])})" if header else ""
     if rivals:
         names = f", and {' or '.join(shown(header[i].text) for i in rivals[:12])} could be meant"

@@ -18,17 +18,17 @@ _SAME = 1e-7  # of a coordinate's range: values this close are one line of a gri
 
 def coordinate_columns(table: Table) -> dict[Column, int]:
     """The columns that are headed x, y, z or r."""
-    found: dict[Column, int] = {}
+    indices: dict[Column, int] = {}
     for index in table.sheet.numeric:
         heading = table.heading(index)
         name = heading.name("m")
         name = _BESIDE_NAME.sub("", name) or name
         name = "r" if name in ("rho", "ρ", "radial") and heading.unit("m") else name
         for axis in (X, Y, Z, R):
-            better = axis not in found or name == axis.names[0]
+            better = axis not in indices or name == axis.names[0]
             if better and name in axis.names and not heading.has_other_unit("m"):
-                found[axis] = index
-    return found
+                indices[axis] = index
+    return indices
 
 
 def grid_lines(points: Array) -> tuple[list[Array], Indices]:

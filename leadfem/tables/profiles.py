@@ -134,11 +134,11 @@ def _other_columns(table: Table, z: int, T: int) -> tuple[dict[str, Series], dic
     reasons = dict.fromkeys(rest, "its heading names nothing that is computed along the lead")
     others = {}
     for key, column in _KNOWN.items():
-        found = [i for i in rest if table.header and _could_be(key, table.header, i)]
-        if len(found) > 1:
-            reasons |= dict.fromkeys(found, f"more than one column could be {key}")
-        elif found:
-            index = found[0]
+        matches = [i for i in rest if table.header and _could_be(key, table.header, i)]
+        if len(matches) > 1:
+            reasons |= dict.fromkeys(matches, f"more than one column could be {key}")
+        elif matches:
+            index = matches[0]
             try:
                 stated = table.headed(index, f"({column.unit})") if table.heading(index).text == key else table
                 read = stated.read((POSITION, column), (z, index), gaps=True)

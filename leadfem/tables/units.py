@@ -111,10 +111,10 @@ def convert(typed: str, unit: str | None) -> Unit:
     wanted = parse_unit(unit)
     for spelling in (typed, re.sub("[A-Za-z]+", lambda word: _CASES.get(word[0].lower(), word[0]), typed)):
         with contextlib.suppress(InputError):
-            found = parse_unit(spelling)
-            if found.dimension == wanted.dimension:
-                scale = found.scale / wanted.scale * _per_turn(spelling, unit)
-                return Unit(scale, found.dimension, found.offset, typed)
+            parsed = parse_unit(spelling)
+            if parsed.dimension == wanted.dimension:
+                scale = parsed.scale / wanted.scale * _per_turn(spelling, unit)
+                return Unit(scale, parsed.dimension, parsed.offset, typed)
     needs = f"a unit that converts to {unit}" if unit else "a pure number"
     try:
         parse_unit(typed)

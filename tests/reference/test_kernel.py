@@ -60,6 +60,12 @@ def test_arrays_that_do_not_fit_are_refused():
         compiled.factor(np.zeros(1), np.zeros(1, np.intp), np.zeros((3, 4)), np.zeros(4, np.intp))
     with pytest.raises(ValueError, match="do not fit"):  # three cells on three nodes
         compiled.add_segment(np.zeros(3), matrix, 0, np.ones(3), np.ones((2, 3)), 0, flat, *[None] * 3, np.ones(12))
+    with pytest.raises(ValueError, match="do not fit"):  # a slot beyond the band
+        compiled.factor(np.ones(1), np.array([12]), np.zeros((3, 4)), np.zeros(3, np.intp))
+    with pytest.raises(ValueError, match="do not fit"):  # no row for the outlet
+        compiled.junctions(np.zeros(3), np.zeros(1, np.intp), None, np.ones(2), (1.0, 0.0, 0.0), np.zeros(15))
+    with pytest.raises(ValueError, match="do not fit"):  # one junction
+        compiled.stream_volumes(*np.ones((2, 2)), np.ones(10), np.ones(2), None, np.zeros(15), 1.0, False, np.zeros(32))
     with pytest.raises(TypeError, match="format"):
         compiled.extremes(np.arange(3))
 

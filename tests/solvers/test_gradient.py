@@ -184,6 +184,22 @@ def test_two_ranks_have_the_closed_form(model):
     assert first == second == pytest.approx(BY_THE_CLOSED_FORM, rel=1e-3, abs=1e-9)
 
 
+@pytest.mark.parametrize("name", ["lhc-18ka", "cryogen-free-magnet"])
+def test_two_ranks_have_the_adjoint_of_one_with_a_stream_or_nodes(example, name):
+    changes = {"model": "axisymmetric", "solver.current_density": "uniform", "mesh.refine": 0.5}
+    case = example(name, changes | {"transient": None, "scenarios": None})
+    paths = [path for path, value in case.numbers().items() if value and not path.startswith("segments.")]
+    program = "import json, sys, leadfem; from leadfem.solvers.steady.gradient import Gradient; del Gradient._slopes\n"
+    program += "result = leadfem.solve(leadfem.Case.from_dict(json.loads(sys.argv[1])), check=False)\n"
+    program += "gradient = result.gradient('cold_end_heat_W', sys.argv[2:])\n"
+    program += "from mpi4py import MPI; MPI.COMM_WORLD.rank or print(json.dumps(gradient))"
+    command = ["mpirun", "-n", "2", sys.executable, "-c", program, json.dumps(case.document), *paths]
+    on_two, result = json.loads(subprocess.check_output(command, timeout=200)), leadfem.solve(case, check=False)
+    for path, slope in result.gradient("cold_end_heat_W", paths).items():
+        floor = 1e-6 * abs(result.summary["cold_end_heat_W"] / case.value(path))
+        assert on_two[path] == pytest.approx(slope, rel=1e-4, abs=floor), path
+
+
 @pytest.mark.parametrize(
     ("key", "paths", "cause"),
     [

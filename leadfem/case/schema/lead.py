@@ -184,7 +184,7 @@ SEGMENT = Group(
 
 
 def resistance_key(help: str, unit: str, per_area: str) -> Resistance:
-    forms = (Curve(help, own, NOT_NEGATIVE, headings=("r", "resistance")) for own in (per_area, unit))
+    forms = (Curve(help, each, NOT_NEGATIVE, headings=("r", "resistance")) for each in (per_area, unit))
     return Resistance(f"{help}, whole or per area", tuple(forms), default=0.0)
 
 

@@ -48,15 +48,15 @@ def add_data(parser: argparse.ArgumentParser, required: bool) -> None:
 
 def by_path(option: str, given: Sequence[str], example: str) -> dict[str, str]:
     """What follows PATH= in each use of a repeatable option."""
-    found: dict[str, str] = {}
+    by_path: dict[str, str] = {}
     for text in given:
         path, equals, rest = (part.strip() for part in text.partition("="))
         if not (path and equals and rest):
             raise InputError(f"'{text}' is not of the form {example}", key=option)
-        if path in found:
+        if path in by_path:
             raise InputError(f"{path} is given twice", key=option)
-        found[path] = rest
-    return found
+        by_path[path] = rest
+    return by_path
 
 
 def run_study(study: "Callable[[Progress], StudyResult]", directory: Path, plots: bool, noun: str = "solves") -> Reply:

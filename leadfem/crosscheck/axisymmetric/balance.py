@@ -52,7 +52,7 @@ class Conductor:
             if problem.dirichlet[index] is not None:
                 self.imposer[self.surfaces[index].nodes] = index
         self.dirichlet = np.flatnonzero(self.imposer >= 0)
-        self.imposed = np.array([problem.mean(i, own) for i, own in enumerate(problem.dirichlet)])[
+        self.imposed = np.array([problem.mean(i, value) for i, value in enumerate(problem.dirichlet)])[
             self.imposer[self.dirichlet]
         ]
         self.network: Network | None = None
@@ -108,11 +108,11 @@ class Conductor:
         entries.add(nodes.of_point, nodes.of_point, slope * grid.volume)
 
         heat = np.zeros(len(self.surfaces))
-        for index, (boundary, (own, area)) in enumerate(zip(self.problem.fluxes, self.surfaces, strict=True)):
+        for index, (boundary, (surface, area)) in enumerate(zip(self.problem.fluxes, self.surfaces, strict=True)):
             if boundary:
-                flux, slope = boundary(state[own], {"t": self.problem.case.time})
-                lost[own] += flux * area
-                entries.add(own, own, slope * area)
+                flux, slope = boundary(state[surface], {"t": self.problem.case.time})
+                lost[surface] += flux * area
+                entries.add(surface, surface, slope * area)
                 heat[index] = flux @ area
         read_gas = self.gas.add(state, storage and storage.of_stream(0), residual, entries) if self.gas else None
         np.subtract.at(heat, self.imposer[self.dirichlet], lost[self.dirichlet])

@@ -18,7 +18,7 @@ _LEAK = 1e-9  # of the current: what all the nodes together may fail to pass on
 
 
 class Currents(NamedTuple):
-    """For one ampere, from the warm terminal to the cold one."""
+    """The currents and potentials for one ampere, from the warm terminal to the cold one."""
 
     along: Array  # each edge, from its head to its tail
     squared: Array  # |J|^2 at each point
@@ -26,11 +26,11 @@ class Currents(NamedTuple):
 
 
 def conducting(problem: Problem) -> tuple[bool, ...]:
-    """By zone. Where a shunt takes the current past a segment of insulators, the core stands in for it."""
+    """Whether each zone conducts. The core stands in for a shunt that passes a segment of insulators."""
     flags = []
     for segment in problem.case.segments:
-        own = [layer.material.carries_current for layer in segment.layers]
-        flags += [own[0] or (segment.superconducting_below is not None and not any(own)), *own[1:]]
+        conducts = [layer.material.carries_current for layer in segment.layers]
+        flags += [conducts[0] or (segment.superconducting_below is not None and not any(conducts)), *conducts[1:]]
     return tuple(flags)
 
 

@@ -18,8 +18,8 @@ class SurfaceNodes(NamedTuple):
 
 
 def _gathered(nodes: Nodes, points: Indices, shares: Array, area: float) -> SurfaceNodes:
-    own, index = np.unique(nodes.of_point[points[shares > 0]], return_inverse=True)
-    return SurfaceNodes(own, np.bincount(index, shares[shares > 0]) * (area / shares.sum()))
+    touched, index = np.unique(nodes.of_point[points[shares > 0]], return_inverse=True)
+    return SurfaceNodes(touched, np.bincount(index, shares[shares > 0]) * (area / shares.sum()))
 
 
 def _conductivities(grid: Grid, problem: Problem, segment: int) -> Array:

@@ -33,9 +33,9 @@ class _Lines:
 
     def __init__(self, matrix: sparse.csr_array, order: Indices) -> None:
         self.order, self.rows = order, matrix[order]
-        own = self.rows[:, order]
+        within = self.rows[:, order]
         # LAPACK's wrapper wants three unknowns at least, so two idle ones follow.
-        below, on, above = (np.append(own.diagonal(k), [k == 0] * 2) for k in (-1, 0, 1))
+        below, on, above = (np.append(within.diagonal(k), [k == 0] * 2) for k in (-1, 0, 1))
         *self._factors, info = lapack.dgttrf(below, on, above)
         self._right = np.zeros(on.size)
         if info:
@@ -53,7 +53,7 @@ def blocks_of(grid: Grid, nodes: Nodes, conductivity: Array) -> Indices:
 
 
 class LineSolver:
-    """For a matrix whose first unknowns are the nodes'. Any others, such as the gas's, are blocks of their own.
+    """Solves with a matrix whose first unknowns are the nodes'. Any others, such as the gas's, are blocks of their own.
 
     The unknowns that are not `free` stay zero, and their equations are ignored.
     """

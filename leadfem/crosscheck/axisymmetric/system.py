@@ -55,20 +55,20 @@ class AxisymmetricSystem(System[GridEvaluation]):
     def _evaluate(self, state: State, storage: Storage | None, tolerance: float | None) -> GridEvaluation:
         conductor = self._conductor
         state[conductor.dirichlet] = conductor.imposed  # the line solver leaves these nodes alone
-        found = conductor.balance(state[: self.layout.size], storage)
-        found.residual = found.residual[: self.layout.size]
-        found.residual[conductor.dirichlet] = 0.0
-        return found
+        evaluation = conductor.balance(state[: self.layout.size], storage)
+        evaluation.residual = evaluation.residual[: self.layout.size]
+        evaluation.residual[conductor.dirichlet] = 0.0
+        return evaluation
 
-    def _linearise(self, state: State, found: GridEvaluation) -> None:
+    def _linearise(self, state: State, evaluation: GridEvaluation) -> None:
         conductor, gas = self._conductor, self._conductor.gas
-        matrix, scales = found.entries.matrix(gas.unknowns if gas else self.size), [1 / self.temperatures(state)]
+        matrix, scales = evaluation.entries.matrix(gas.unknowns if gas else self.size), [1 / self.temperatures(state)]
         if gas:
             temperature, slope = gas.stream.coolant.fluid.temperature(state[self.layout[ENTHALPY]])
             means = [1 / mean for mean in gas.mean_temperatures(state)]
             scales += [slope / temperature, np.array([1 / (state[gas.flow] + 1e-9)]), *means]
             scales.append(np.full(gas.line.faces, 1 / usual_flow(self.problem.case, gas.stream.coolant)))
-        blocks = blocks_of(self.grid, self._nodes, found.conductivity)
+        blocks = blocks_of(self.grid, self._nodes, evaluation.conductivity)
         self._solver = LineSolver(matrix, self._nodes, blocks, conductor.imposer < 0, self.counts)
         self._scale, self._held_rows = np.concatenate(scales), matrix[self.dirichlet]
 
@@ -96,18 +96,18 @@ class AxisymmetricSystem(System[GridEvaluation]):
         assert gas
         return content(gas.stream, enthalpy, volumes(gas.stream, gas.channels))
 
-    def _readings(self, state: State, found: GridEvaluation) -> Readings:
+    def _readings(self, state: State, evaluation: GridEvaluation) -> Readings:
         conductor, at_points = self._conductor, state[self._nodes.of_point]
         return Readings(
-            heat=found.heat,
-            mean_temperature=np.array([state[own] @ area / area.sum() for own, area in conductor.surfaces]),
-            patch_range=np.array([(state[own].min(), state[own].max()) for own, _ in conductor.surfaces]),
-            joule=np.bincount(self.grid.zone, found.joule),
+            heat=evaluation.heat,
+            mean_temperature=np.array([state[nodes] @ area / area.sum() for nodes, area in conductor.surfaces]),
+            patch_range=np.array([(state[nodes].min(), state[nodes].max()) for nodes, _ in conductor.surfaces]),
+            joule=np.bincount(self.grid.zone, evaluation.joule),
             zone_range=np.array([(b.of(at_points).min(), b.of(at_points).max()) for b in self.grid.blocks]),
             hottest_z=float(self.grid.z[at_points.argmax()]),
             hottest_across={"r": float(self.grid.r[at_points.argmax()])},
-            storing=found.storing,
-            streams=(found.read_gas(),) if found.read_gas else (),
+            storing=evaluation.storing,
+            streams=(evaluation.read_gas(),) if evaluation.read_gas else (),
             probes={name: views.probe(conductor, state, point) for name, point in self.problem.case.probes},
         )
 

@@ -19,7 +19,7 @@ def _gradient(values: Array, along: Array, axis: int = 0) -> Array:
 
 
 def probe(conductor: Conductor, state: State, point: tuple[float, ...]) -> float:
-    """At (r, z) or (x, y, z); for z alone, the section's mean."""
+    """The temperature at (r, z) or (x, y, z); for z alone, the section's mean."""
     grid, (*across, z) = conductor.grid, point
     r = math.hypot(*across)
 
@@ -58,11 +58,11 @@ def _vectors(radial: Array, axial: Array) -> Array:
 
 
 def _current_density(conductor: Conductor, currents: Currents, block: LayerGrid) -> Array:
-    """Per ampere: the mean of the edges on either side of each point."""
+    """The current density per ampere: the mean of the edges on either side of each point."""
     grid = conductor.grid
-    own = (grid.tail >= block.points.start) & (grid.tail < block.points.stop)
+    inside = (grid.tail >= block.points.start) & (grid.tail < block.points.stop)
     means = []
-    for edges, axis, nodes in ((own & ~grid.axial, 1, block.r), (own & grid.axial, 0, block.z)):
+    for edges, axis, nodes in ((inside & ~grid.axial, 1, block.r), (inside & grid.axial, 0, block.z)):
         per_opening = (currents.along[edges] / grid.opening[edges]).reshape(block.openings[axis].shape)
         density = -np.moveaxis(per_opening, axis, 0) / np.diff(nodes)[:, None]
         half = np.ones_like(density)

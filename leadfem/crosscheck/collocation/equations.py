@@ -104,11 +104,11 @@ class Interval:
                 sum(self.wall_losses(here.temperature).values()) - self.area * self.medium.joule(at).value
             ) / self.watts
         if stream and self.passage and not self.follows:
-            own = max(min(flow, self.passage.cap), TRICKLE)
+            capped = max(min(flow, self.passage.cap), TRICKLE)
             gas, _, conductance, *_ = stream.exchange(
-                self.passage, here.enthalpy + stream.inlet_enthalpy, own, np.zeros(1)
+                self.passage, here.enthalpy + stream.inlet_enthalpy, capped, np.zeros(1)
             )
-            slopes[2] = conductance * (here.temperature - gas) / (own * self.joules)
+            slopes[2] = conductance * (here.temperature - gas) / (capped * self.joules)
         return slopes * self.length
 
     def sample(self, profile: Columns, column: str, x: Array) -> Array:
@@ -122,11 +122,11 @@ class Interval:
             temperature[:] = self.problem.mean(self.imposer, self.problem.dirichlet[self.imposer])
         enthalpy = self.gas_enthalpy(self.sample(profile, "gas_temperature_K", x)) if stream else 0 * x
         if stream and self.passage:
-            own = max(min(flow, self.passage.cap), TRICKLE)
+            capped = max(min(flow, self.passage.cap), TRICKLE)
             _, by_enthalpy, conductance, *_ = stream.exchange(
-                self.passage, enthalpy + stream.inlet_enthalpy, own, np.zeros(1)
+                self.passage, enthalpy + stream.inlet_enthalpy, capped, np.zeros(1)
             )
-            units = np.min(conductance * by_enthalpy) * self.length / own
+            units = np.min(conductance * by_enthalpy) * self.length / capped
             self.follows = self.passage.cooling.ideal or bool(units > PERFECT_EXCHANGE)
         carried = self.carrying(flow) * (self.gas_enthalpy(temperature) if self.follows else enthalpy)
         net = (self.sample(profile, "heat_flow_W", x) - carried) * (self.imposer is None)
@@ -185,9 +185,9 @@ def _junctions(problem: Problem, stretches: list[Interval]) -> list[Junction]:
         else:
             junctions.append(Junction([below, above]))
     for index, patch in enumerate(problem.patches):
-        own = [i for i, stretch in enumerate(stretches) if stretch.segment == patch.segment]
+        indices = [i for i, stretch in enumerate(stretches) if stretch.segment == patch.segment]
         if patch.side != "wall":
-            end = (own[0], BASE) if patch.side == "base" else (own[-1], TOP)
+            end = (indices[0], BASE) if patch.side == "base" else (indices[-1], TOP)
             next(junction for junction in junctions if end in junction.ends).patches.append(index)
     for junction in junctions:
         walls = [wall for i, _ in junction.ends if (wall := stretches[i].imposer) is not None]
@@ -225,10 +225,10 @@ class Equations:
 
     def slopes(self, y: Array, parameters: Array) -> Array:
         flow = self.flow(parameters)
-        return np.concatenate([stretch.slopes(own, flow) for stretch, own in self.split(y)])
+        return np.concatenate([stretch.slopes(values, flow) for stretch, values in self.split(y)])
 
     def jacobian(self, y: Array, parameters: Array) -> tuple[Array, Array]:
-        """By differences. No stretch's slopes depend on another's unknowns, so all are nudged at once."""
+        """The Jacobian by differences. No stretch's slopes depend on another's unknowns, so all are nudged at once."""
         slopes, nudge, first = self.slopes(y, parameters), 1e-8, np.arange(len(y)) // 3 * 3
         by_unknowns = np.zeros((len(y), *y.shape))
         for unknown in range(3):
@@ -250,17 +250,17 @@ class Equations:
             temperature[i, BASE], temperature[i, TOP] = here.temperature
             arriving = here.enthalpy[TOP]
         for junction in self.junctions:
-            own = temperature[junction.ends[0]]
+            at_junction = temperature[junction.ends[0]]
             surplus = sum(entering[end] for end in junction.ends)
             if junction.across:
-                surplus += (temperature[junction.across[0]] - own) / junction.across[1]
+                surplus += (temperature[junction.across[0]] - at_junction) / junction.across[1]
             for patch in junction.patches:
                 if flux := problem.fluxes[patch]:
-                    heat[patch] = flux(np.array([own])).value[0] * problem.patches[patch].area
+                    heat[patch] = flux(np.array([at_junction])).value[0] * problem.patches[patch].area
                     surplus -= heat[patch]
             if junction.imposer is None:
                 mismatch.append(surplus / max(self.stretches[i].watts for i, _ in junction.ends))
-                mismatch += [np.log(temperature[end] / own) for end in junction.ends[1:]]
+                mismatch += [np.log(temperature[end] / at_junction) for end in junction.ends[1:]]
                 continue
             heat[junction.imposer] += surplus
             for i, end in junction.ends:

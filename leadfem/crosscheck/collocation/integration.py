@@ -52,7 +52,7 @@ def _collocate(equations: Equations, x: Array, y: Array, parameters: Array) -> S
 
     for _ in range(12):
         with np.errstate(all="ignore"):
-            found = solve_bvp(
+            solution = solve_bvp(
                 lambda _, y, p: equations.slopes(y, p),
                 lambda base, top, p: equations.meet(base, top, p).mismatch,
                 x,
@@ -62,12 +62,12 @@ def _collocate(equations: Equations, x: Array, y: Array, parameters: Array) -> S
                 tol=1e-9,
                 max_nodes=x.size,
             )
-        if found.status == 2 or not np.isfinite(found.rms_residuals).all():
+        if solution.status == 2 or not np.isfinite(solution.rms_residuals).all():
             break
-        moved = max(np.abs(found.y - y).max(), np.abs(found.p - parameters).max())
-        y, parameters = found.y, found.p
+        moved = max(np.abs(solution.y - y).max(), np.abs(solution.p - parameters).max())
+        y, parameters = solution.y, solution.p
         if moved < _SETTLED:
-            return Spline(equations, x, found.sol, parameters, found.rms_residuals * np.diff(x))
+            return Spline(equations, x, solution.sol, parameters, solution.rms_residuals * np.diff(x))
     raise ConvergenceError(
         "Newton's method found no solution of the collocation equations near the one that it started from. "
         "The lead may be close to runaway, or that start may need a finer mesh (mesh.refine = 2)"

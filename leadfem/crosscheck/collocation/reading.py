@@ -102,7 +102,7 @@ def read(curve: Spline) -> Readings:
 
 
 def traces(curve: Spline) -> list[Trace]:
-    """At the nodes and the midpoints."""
+    """The profiles at the nodes and the midpoints."""
     from scipy.integrate import cumulative_simpson
 
     parts: dict[int, list[Array]] = defaultdict(list)
@@ -114,4 +114,4 @@ def traces(curve: Spline) -> list[Trace]:
         solid, fluid = stretch.conductances(local_state(here.temperature))
         conducted = here.heat_flow * solid / (solid + fluid)
         below.append(np.array([z, here.temperature, conducted, released])[:, 1 if below else 0 :])
-    return [Trace(*np.concatenate(own, axis=1)) for own in parts.values()]
+    return [Trace(*np.concatenate(rows, axis=1)) for rows in parts.values()]

@@ -58,21 +58,23 @@ def _controlled(case: Lead, known: dict[str, float], profile: Columns, flow: flo
         named, given = dict(zip((each.name for each in controllers), values.tolist(), strict=True)), case
         if FLOW in named:
             given = with_flow(case, named[FLOW])
-        found = _Solved(integrate(Equations(Problem(given).at(named)), _as_guess(case, profile), flow))
-        return found, np.array([each.error(found.problem, found.readings, named[each.name]) for each in controllers])
+        solution = _Solved(integrate(Equations(Problem(given).at(named)), _as_guess(case, profile), flow))
+        return solution, np.array(
+            [each.error(solution.problem, solution.readings, named[each.name]) for each in controllers]
+        )
 
     values = np.array([known.get(each.name, each.guess(problem)) for each in controllers])
     for _ in range(20):
-        found, errors = solved(values)
+        solution, errors = solved(values)
         if not controllers:
-            return found
-        profile, flow = found.profile, found.readings.mass_flow
-        heat = max(map(abs, heat_terms(found.problem, found.readings)))
+            return solution
+        profile, flow = solution.profile, solution.readings.mass_flow
+        heat = max(map(abs, heat_terms(solution.problem, solution.readings)))
         scales = np.array([each.scale(value, heat) for each, value in zip(controllers, values, strict=True)])
         nudged = (solved(values + nudge)[1] - errors for nudge in np.diag(10 * NUDGE * scales))
         step = bounded_step(controllers, values, np.column_stack(list(nudged)) / (10 * NUDGE * scales), errors, True)
         if (np.abs(step) < 1e-7 * scales).all():
-            return found
+            return solution
         values = values + step
     raise ConvergenceError("collocation found no setting of the heaters or the held flow near the start's")
 

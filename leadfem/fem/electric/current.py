@@ -47,7 +47,7 @@ class CurrentDistribution:
             self.potential = self._potential(problem.anisotropic and domain.dimension > 1, problem.thermoelectric)
 
     def isotropic_potential(self) -> Potential:
-        """For another use, after which this one solves again."""
+        """Lends its potential for another use, after which this one solves again."""
         self.forget()
         return self._potential(False, False)
 
@@ -138,7 +138,7 @@ class CurrentDistribution:
         return growth
 
     def magnitude(self, zone: Zone, rows: slice, at: LocalState) -> Array:
-        """Of the current density per ampere, which has a meaning with no current too."""
+        """The magnitude of the current density per ampere, which has a meaning with no current too."""
         if self.solved:
             return np.linalg.norm(self.potential.per_ampere.density[rows], axis=2)
         carries = self.domain.current_carrying[rows, None] if self.domain.carries_current else 1.0
@@ -146,7 +146,7 @@ class CurrentDistribution:
         return zone.medium.current_density(at).value * carries * conducts
 
     def volts(self) -> Array:
-        """At the owned unknowns, but for the drops at built-in joints."""
+        """The potential at the owned unknowns, but for the drops at built-in joints."""
         circling = self.potential.circling
         return self._amperes * self.potential.per_ampere.volts + (circling.volts if circling else 0.0)
 

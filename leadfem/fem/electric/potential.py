@@ -26,7 +26,7 @@ Local = Callable[[str, slice], Sequence[Array | float]]
 
 
 def conductivity(resistivity: Array) -> Array:
-    """By (cell, point). A cell that a superconducting front crosses gets its mean resistivity.
+    """σ by (cell, point). A cell that a superconducting front crosses gets its mean resistivity.
 
     A polynomial cannot bend at the front, so one superconducting point would short the whole cell.
     """
@@ -78,7 +78,7 @@ class Potential:
 
     @property
     def mean_conductivity(self) -> Array:
-        """Of each cell."""
+        """Each cell's mean electrical conductivity."""
         return self._conductivity.mean(axis=(1, 2))
 
     def _terminal(self, name: str) -> Indices:
@@ -160,7 +160,7 @@ class Potential:
         raise ConvergenceError("the electric potential did not converge; check the mesh's quality")
 
     def _currents(self, volts: Array, density: Array) -> tuple[Currents, float]:
-        """With their power. `density` is overwritten."""
+        """The currents that a potential drives, with their power. `density` is overwritten."""
         domain, power, gradient = self.domain, 0.0, self.domain.gradient(self.domain.with_ghosts(volts))
         for rows in chunks(slice(0, len(domain.cells))):
             field = gradient(rows) if self._emf is None else gradient(rows) + self._emf[rows]
@@ -210,8 +210,8 @@ class Potential:
         power = domain.total(np.vdot((self._conductivity * emf**2).sum(axis=2), domain.measure))
         self._correct(self._shorted, tolerance, 2 * float(power) + 1e-30)
         through = float(domain.total(self._net_currents(self._shorted) @ self._driven))
-        self.circling = own = self._currents(self._shorted, np.empty_like(unit.density))[0]
+        self.circling = circling = self._currents(self._shorted, np.empty_like(unit.density))[0]
         for values, per_ampere in zip(
-            (own.volts, own.density, *own.across), (unit.volts, unit.density, *unit.across), strict=True
+            (circling.volts, circling.density, *circling.across), (unit.volts, unit.density, *unit.across), strict=True
         ):
             values -= through * per_ampere

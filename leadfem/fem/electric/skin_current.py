@@ -64,7 +64,7 @@ class SkinCurrent(CurrentDistribution):
         self._density[..., -1] = np.sqrt(np.square(self._transport[..., -1]) + eddies)
 
     def _resistivities(self, medium: Medium, at: LocalState) -> list[Array]:
-        """Along r and z."""
+        """The resistivities along r and z."""
         if self._problem.anisotropic:
             return [resistivity(at).value for resistivity in medium.resistivities]
         return [medium.resistivity(at).value] * 2
@@ -87,7 +87,7 @@ class SkinCurrent(CurrentDistribution):
         return self._amperes * np.abs(np.einsum("np,cpi->cni", self.domain.reference.fit, self._density[rows]))
 
     def resistances(self, temperature: Array, where: Callable[[slice], Where]) -> Array:
-        """By zone: to this current, and to a direct one at the same temperatures."""
+        """Each zone's resistance to this current, and to a direct one at the same temperatures."""
         assert self._field
         domain, state = self.domain, partial(self._state, temperature, where)
 
@@ -98,17 +98,19 @@ class SkinCurrent(CurrentDistribution):
             heat = np.stack(self._resistivities(medium, state(rows)), axis=-1) * np.square(density[rows])
             return float(np.vdot(heat.sum(axis=2), domain.measure[rows]))
 
-        direct, found = self._field.solve(local, 0.0), []
+        direct, resistances = self._field.solve(local, 0.0), []
         for name, zone in self._zones.items():
             rows = domain.regions[name]
-            found.append((resistance(zone.medium, self._density, rows), resistance(_medium(zone).direct, direct, rows)))
-        return domain.total(found)
+            resistances.append(
+                (resistance(zone.medium, self._density, rows), resistance(_medium(zone).direct, direct, rows))
+            )
+        return domain.total(resistances)
 
     def _state(self, temperature: Array, where: Callable[[slice], Where], rows: slice) -> LocalState:
         return local_state(self.domain.in_cells(temperature, rows), where(rows))
 
     def warnings(self) -> Iterator[str]:
-        """Of cells that carry much of the heat, and are too wide for the skin. A built-in lead's are graded to it."""
+        """Warns of cells that carry much of the heat and are too wide for the skin. A built-in lead's never are."""
         domain, frequency = self.domain, self._problem.case.frequency
         if self._temperature is None or not self._problem.case.regions:
             return
@@ -116,7 +118,7 @@ class SkinCurrent(CurrentDistribution):
             rows, material = domain.regions[name], zone.materials[0]
             if not material.resistivity or zone.superconducts:
                 continue
-            at = self._state(self._temperature, lambda own: domain.where(domain.points[own], 0.0), rows)
+            at = self._state(self._temperature, lambda cells: domain.where(domain.points[cells], 0.0), rows)
             resistivity = material.resistivity(at.temperature, at.where)
             heat = (resistivity * self.magnitude(zone, rows, at) ** 2 * domain.measure[rows]).sum(axis=1)
             corners = domain.coordinates[domain.dofs[rows, :3]]

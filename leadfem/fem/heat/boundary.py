@@ -25,7 +25,7 @@ class BoundaryQuadrature:
 
 
 def facet_conductivity(domain: Domain, problem: Problem) -> Array:
-    """At 77 K. Heat that is given to a whole section goes where it can be conducted, not into its insulation."""
+    """k at 77 K behind each facet. Heat that is given to a section goes where it is conducted, not into insulation."""
     by_name = {zone.name: zone.sharing_conductivity for zone in problem.zones}
     return np.array([by_name[name] for name in domain.region_names])[domain.facet_region]
 

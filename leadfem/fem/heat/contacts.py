@@ -64,15 +64,15 @@ class ContactQuadrature:
         vector[self._local] += (self._transposed @ amounts.ravel())[self._mine]
 
     def matrix(self, slopes: Array) -> PETSc.Mat:
-        """Of amounts whose slopes are by (face, face of the value, point)."""
+        """The Jacobian of amounts whose slopes are by (face, face of the value, point)."""
         coupling = scipy.sparse.block_array([[scipy.sparse.diags_array(slope) for slope in row] for row in slopes])
-        own = (self._transposed[self._mine] @ coupling @ self._basis).tocoo()
-        where = self._local[own.row], self._numbers[own.col]
-        return to_petsc(scipy.sparse.csr_array((own.data, where), (self.domain.owned, self.domain.size)), self.domain)
+        block = (self._transposed[self._mine] @ coupling @ self._basis).tocoo()
+        where = self._local[block.row], self._numbers[block.col]
+        return to_petsc(scipy.sparse.csr_array((block.data, where), (self.domain.owned, self.domain.size)), self.domain)
 
     @cached_property
     def jump(self) -> PETSc.Mat:
-        """That of a total conductance of one."""
+        """The matrix of a total conductance of one."""
         return self.matrix(ACROSS[..., None] * self.share)
 
 
@@ -80,7 +80,7 @@ ACROSS = np.array([[1.0, -1.0], [-1.0, 1.0]])  # what leaves each face, by each 
 
 
 def resistances(function: Function | None, temperatures: Array) -> tuple[Array, Array]:
-    """On each face, with their slopes."""
+    """The resistances on each face, with their slopes."""
     if function is None:
         return np.zeros_like(temperatures), np.zeros_like(temperatures)
     value, slope = property_of(function)(local_state(temperatures))
@@ -110,10 +110,8 @@ class ThermalContact:
         else:
             assert self.interface.thermal_resistance
             integral = conductance_of(self.interface.thermal_resistance).integral(local_state(temperatures))
-            crossing, self._slopes = (
-                self._weights * (integral.value[0] - integral.value[1]),
-                self._weights * integral.slope,
-            )
+            crossing = self._weights * (integral.value[0] - integral.value[1])
+            self._slopes = self._weights * integral.slope
         heat, self._heat_slopes = (
             squared_current / 2 * r for r in resistances(self.interface.resistance, temperatures)
         )
@@ -121,7 +119,7 @@ class ThermalContact:
         return heat
 
     def jacobian(self) -> tuple[float, PETSc.Mat]:
-        """At the latest temperatures, as a factor and a matrix."""
+        """The contact's Jacobian at the latest temperatures, as a factor and a matrix."""
         if self._linear:
             return self._conductance, self.points.jump
         return 1.0, self.points.matrix(ACROSS[..., None] * self._slopes - np.eye(2)[..., None] * self._heat_slopes)

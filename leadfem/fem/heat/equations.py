@@ -124,8 +124,8 @@ class HeatEquations:
         self.imposed = np.zeros(len(self.dirichlet))
         for index, imposed in enumerate(problem.dirichlet):
             if imposed is not None:
-                own = self.imposer == index
-                self.imposed[own] = value_of(imposed, self.at_nodes(self.dirichlet[own]))
+                held = self.imposer == index
+                self.imposed[held] = value_of(imposed, self.at_nodes(self.dirichlet[held]))
 
     def _integrals(self) -> tuple[Integral, Integral]:
         over_cells, over_facets = summed_terms(*self._acting)
@@ -193,7 +193,7 @@ class HeatEquations:
         return local_state(self.domain.in_cells(temperature, rows), self.where(rows))
 
     def current_density(self, rows: slice) -> Array:
-        """By (cell, point, axis): a view of the terms' data."""
+        """J by (cell, point, axis): a view of the terms' data."""
         first = self.cells.slots["current density 0"]
         return self.cells.data[rows, :, first : first + self.domain.dimension]
 
@@ -250,10 +250,8 @@ class HeatEquations:
             integral.data[..., slot : slot + 2] = 0.0
         for index, (flux, points) in enumerate(zip(self.problem.fluxes, self.boundaries, strict=True)):
             if flux:
-                wall, integral = (
-                    points.temperature(self.domain, temperature),
-                    self.facets if points.on_facets else self.cells,
-                )
+                wall = points.temperature(self.domain, temperature)
+                integral = self.facets if points.on_facets else self.cells
                 lost = flux(wall, self.where(points.rows, points.on_facets)) * self.problem.patches[index].area
                 integral.add_function("boundary flux", points.rows, lost * points.density, wall)
                 heat[index] = np.vdot(lost.value, points.share)
@@ -262,13 +260,13 @@ class HeatEquations:
     def _fill_enclosures(self, temperature: Array) -> list[Radiosity]:
         pairs = zip(self.problem.case.enclosures, self._enclosed, strict=True)
         enclosures = [Radiosity(*pair, temperature, partial(self.where, on_facets=True)) for pair in pairs]
-        for own in enclosures:
-            for rows, flux, at in zip(own.facets.rows, own.fluxes, own.temperatures, strict=True):
+        for radiosity in enclosures:
+            for rows, flux, at in zip(radiosity.facets.rows, radiosity.fluxes, radiosity.temperatures, strict=True):
                 self.facets.add_function("boundary flux", rows, flux, at)
         return enclosures
 
-    def irradiated(self, found: MeshEvaluation) -> Irradiated | None:
-        return Irradiated(found.enclosures, self.domain, self.dirichlet) if found.enclosures else None
+    def irradiated(self, evaluation: MeshEvaluation) -> Irradiated | None:
+        return Irradiated(evaluation.enclosures, self.domain, self.dirichlet) if evaluation.enclosures else None
 
     def _integrals_in_use(self) -> list[Integral]:
         """The same on all ranks, since they make each form together."""
@@ -293,8 +291,8 @@ class HeatEquations:
         if self.gas:
             gas = self.gas.evaluate(self.problem.streams, layout, state, storage)
             self.gas.fill(gas, self.cells, self.facets)
-            for each, own in zip(self.problem.streams, gas, strict=True):
-                residual[layout[each.blocks[0]]] = own.residual
+            for each, balance in zip(self.problem.streams, gas, strict=True):
+                residual[layout[each.blocks[0]]] = balance.residual
 
         vector, self._assembled = np.zeros_like(temperature), self._integrals_in_use()
         if self.facets in self._assembled:
@@ -336,19 +334,19 @@ class HeatEquations:
             np.add.at(by_node, domain.dofs[points.rows], amounts @ domain.reference.basis)
         return domain.summed(by_node)
 
-    def jacobian(self, found: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
-        """`found` must be the latest evaluation."""
+    def jacobian(self, evaluation: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
+        """`evaluation` must be the latest."""
         matrix = self.conduction_matrix()
         if self.problem.port_patches:
             self._keep_dirichlet_rows(matrix)
         border = None
         if gas := self.gas:
             write = self.kept("write", (gas, self.dirichlet_key), lambda: self.free @ gas.spread)
-            border = Border(gas.mean, write, *gas.jacobian(found.gas), gas.unknowns)
+            border = Border(gas.mean, write, *gas.jacobian(evaluation.gas), gas.unknowns)
         matrix.zeroRowsLocal(self.dirichlet, 1.0)
         return matrix, border
 
-    def transposed_jacobian(self, found: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
+    def transposed_jacobian(self, evaluation: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
         """Its Dirichlet rows are those of the identity too. The caller destroys the matrix."""
         matrix, gas = self.conduction_matrix(), self.gas
         transposed = matrix.transpose(PETSc.Mat())
@@ -356,7 +354,9 @@ class HeatEquations:
         transposed.zeroRows(self.dirichlet + self.domain.index_map.local_range[0], 1.0)
         if not gas:
             return transposed, None
-        return transposed, Border(gas.mean, gas.spread, *gas.jacobian(found.gas), gas.unknowns).transposed(self.free)
+        return transposed, Border(gas.mean, gas.spread, *gas.jacobian(evaluation.gas), gas.unknowns).transposed(
+            self.free
+        )
 
     @property
     def free(self) -> scipy.sparse.csr_array:

@@ -42,14 +42,14 @@ class Border:
 
     def multiply(self, domain: Domain, metal: Array, gas: Array) -> tuple[Array, Array]:
         """Its share of the Jacobian's product. `gas` leaves out the first unknowns, which follow from the rest."""
-        own, first = self.own.matrix(self.size, self.size), self.size - len(gas)
+        matrix, first = self.own.matrix(self.size, self.size), self.size - len(gas)
         rows = (
             self.by_reading.matrix(self.size, self.read.shape[0]) @ domain.total(self.read @ metal)
-            + own[:, first:] @ gas
+            + matrix[:, first:] @ gas
         )
         acting = self.write.shape[1]
-        followed = rows[:first] if first == acting else spsolve(own[:first, :first], rows[:first])
-        return self.write @ -followed[:acting], rows[first:] - own[first:, :first] @ followed
+        followed = rows[:first] if first == acting else spsolve(matrix[:first, :first], rows[:first])
+        return self.write @ -followed[:acting], rows[first:] - matrix[first:, :first] @ followed
 
 
 class LinearSolver(Protocol):
@@ -81,7 +81,7 @@ class _Whole:
 
 
 class Direct:
-    """For a small mesh on one rank. The metal alone has PETSc's sparse LU, whose analysis is kept."""
+    """A direct solver for a small mesh on one rank. The metal alone has PETSc's sparse LU, whose analysis is kept."""
 
     name = "direct"
 
@@ -92,8 +92,8 @@ class Direct:
     def update(self, conduction: PETSc.Mat, border: Border | None) -> None:
         self._bordered = border is not None
         if border:
-            own, read = Entries.of_rows(*conduction.getValuesCSR()), Entries.of(border.read)
-            return self._whole.update(own, conduction.getSize()[0], border, read, Entries.of(border.write))
+            metal, read = Entries.of_rows(*conduction.getValuesCSR()), Entries.of(border.read)
+            return self._whole.update(metal, conduction.getSize()[0], border, read, Entries.of(border.write))
         if self._lu is None:
             self._lu = PETSc.PC().create(conduction.comm)
             self._lu.setType("lu")
@@ -158,8 +158,8 @@ class Krylov:
         coarse = Entries.joined(coarse, Entries(np.arange(size), np.arange(size), 1e-14 * diagonal + (diagonal == 0)))
         read = write = Entries.none()
         if border:
-            own = Entries.of(border.read @ self._coarse), Entries.of(self._restrict @ border.write)
-            read, write = (Entries.joined(*parts) for parts in zip(*domain.comm.allgather(own), strict=True))
+            local = Entries.of(border.read @ self._coarse), Entries.of(self._restrict @ border.write)
+            read, write = (Entries.joined(*parts) for parts in zip(*domain.comm.allgather(local), strict=True))
             self._gas = self._factorise(border.own, border.size)
             self._by_reading = border.by_reading.matrix(border.size, border.read.shape[0])
         self._lead.update(coarse, size, border, read, write)

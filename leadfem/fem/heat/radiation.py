@@ -27,7 +27,7 @@ def _gmres(product: Callable[[Array], Array], right: Array, tolerance: float) ->
 
 
 class EnclosureFacets:
-    """Those of some surfaces, in an order that does not depend on the ranks, with their view factors."""
+    """The facets of some surfaces, in an order that does not depend on the ranks, with their view factors."""
 
     def __init__(self, domain: Domain, surfaces: tuple[str, ...]) -> None:
         self.domain, self.rows = domain, [domain.surfaces.get(name, slice(0, 0)) for name in surfaces]
@@ -51,9 +51,9 @@ class EnclosureFacets:
 
         everyones = domain.comm.allgather((surface, name, nodes, outward, areas))
         surface, name, nodes, outward, areas = (np.concatenate(arrays) for arrays in zip(*everyones, strict=True))
-        order, first = np.lexsort((name, surface)), sum(len(own[0]) for own in everyones[: domain.comm.rank])
+        order, first = np.lexsort((name, surface)), sum(len(share[0]) for share in everyones[: domain.comm.rank])
         count = int((surface < len(surfaces)).sum())
-        if absent := [own for i, own in enumerate(surfaces) if i not in surface]:
+        if absent := [name for i, name in enumerate(surfaces) if i not in surface]:
             raise InputError(f"the geometry has no surface '{absent[0]}'", "enclosures")
         self.index = np.split(np.argsort(order)[first : first + len(listed)], np.cumsum(counts)[:-1])
         self.surface, self.areas = surface[order[:count]], areas[order[:count]]
@@ -64,10 +64,10 @@ class EnclosureFacets:
         self.view: ViewFactors = view_factors(nodes[order], outward[order], self.areas, self.surface, seed, domain.comm)
 
     def mean(self, values: list[Array]) -> Array:
-        """Over each facet, of values at this rank's points on each surface."""
+        """Each facet's mean of values at this rank's points on each surface."""
         sums = np.zeros(len(self.areas))
-        for rows, index, own in zip(self.rows, self.index, values, strict=True):
-            sums[index] = (own * self.domain.facet_measure[rows]).sum(axis=1)
+        for rows, index, value in zip(self.rows, self.index, values, strict=True):
+            sums[index] = (value * self.domain.facet_measure[rows]).sum(axis=1)
         return self.domain.total(sums) / self.areas
 
     def by_surface(self, amounts: Array) -> Array:
@@ -94,19 +94,19 @@ class Radiosity:
         outside = behind * STEFAN_BOLTZMANN * (enclosure.ambient or 0.0) ** 4
         self.temperatures = [domain.on_facets(temperature, rows).clip(1e-3) for rows in facets.rows]
         self._emissivities, slopes = [], []
-        for law, rows, own in zip(enclosure.emissivities, facets.rows, self.temperatures, strict=True):
-            at, above = (np.clip(value_of(law, where(rows), t) + 0 * t, 0, 1) for t in (own, own * (1 + _NUDGE)))
+        for law, rows, wall in zip(enclosure.emissivities, facets.rows, self.temperatures, strict=True):
+            at, above = (np.clip(value_of(law, where(rows), t) + 0 * t, 0, 1) for t in (wall, wall * (1 + _NUDGE)))
             self._emissivities.append(at)
-            slopes.append((above - at) / (own * _NUDGE))
-        black = [STEFAN_BOLTZMANN * own**4 for own in self.temperatures]
+            slopes.append((above - at) / (wall * _NUDGE))
+        black = [STEFAN_BOLTZMANN * wall**4 for wall in self.temperatures]
         self._reflectance = 1 - facets.mean(self._emissivities)
         emitted = facets.mean([e * power for e, power in zip(self._emissivities, black, strict=True)])
         leaving = _gmres(self._unreflected, emitted + self._reflectance * outside, 1e-13)
         arriving = self._irradiation(leaving) + outside
         self._to_ambient = float(facets.areas @ (leaving - arriving))
         self.fluxes = [
-            Dual(e * (net := power - arriving[index, None]), 4 * e * power / own + slope * net)
-            for e, slope, power, own, index in zip(
+            Dual(e * (net := power - arriving[index, None]), 4 * e * power / wall + slope * net)
+            for e, slope, power, wall, index in zip(
                 self._emissivities, slopes, black, self.temperatures, facets.index, strict=True
             )
         ]
@@ -124,12 +124,12 @@ class Radiosity:
         return radiosity - self._reflectance * self._irradiation(radiosity)
 
     def more_emitted(self, warming: Array) -> Array:
-        """By facet, from a change of the temperatures with ghosts."""
+        """How much more each facet emits, for a change of the temperatures with ghosts."""
         pairs = zip(self.fluxes, self.facets.rows, strict=True)
         return self.facets.mean([flux.slope * self.facets.domain.on_facets(warming, rows) for flux, rows in pairs])
 
     def more_absorbed(self, emitted: Array) -> Array:
-        """By each owned unknown, of more emission from each facet."""
+        """How much more each owned unknown absorbs, for more emission from each facet."""
         domain, arriving = self.facets.domain, self._irradiation(_gmres(self._unreflected, emitted, 1e-10))
         absorbed = np.zeros_like(domain.field.x.array)
         for rows, index, emissivity in zip(self.facets.rows, self.facets.index, self._emissivities, strict=True):
@@ -146,11 +146,11 @@ class Irradiated:
     def __init__(self, enclosures: list[Radiosity], domain: Domain, dirichlet: Indices) -> None:
         self._enclosures, self._domain, self._free = enclosures, domain, np.ones(domain.owned)
         self._dirichlet, self._free[dirichlet] = dirichlet, 0.0
-        self._ends = np.cumsum([len(own.facets.areas) for own in enclosures])[:-1]
+        self._ends = np.cumsum([len(each.facets.areas) for each in enclosures])[:-1]
 
     def _emitted(self, change: Array) -> Array:
         warming = self._domain.with_ghosts(change[: self._domain.owned])
-        return np.concatenate([own.more_emitted(warming) for own in self._enclosures])
+        return np.concatenate([each.more_emitted(warming) for each in self._enclosures])
 
     def _by_unknown(self, emitted: Array) -> Array:
         parts = zip(self._enclosures, np.split(emitted, self._ends), strict=True)

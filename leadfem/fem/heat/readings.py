@@ -58,28 +58,26 @@ def _margins(equations: HeatEquations, temperature: Array) -> dict[int, float]:
 def _resistances(equations: HeatEquations, temperature: Array) -> Array:
     if isinstance(equations.current, SkinCurrent):
         return equations.current.resistances(temperature, equations.where)
-    found = np.zeros((len(equations.problem.zones), 2))
+    resistances = np.zeros((len(equations.problem.zones), 2))
     for index, zone, rows in equations.pieces():
         assert isinstance(zone.medium, AlternatingMedium)
         at = equations.local(temperature, rows)
         per_resistivity = equations.domain.measure[rows] / zone.medium.sharing.area(at.where)
-        found[index] += [
-            np.vdot(own.resistivity(at).value, per_resistivity) for own in (zone.medium, zone.medium.direct)
+        resistances[index] += [
+            np.vdot(medium.resistivity(at).value, per_resistivity) for medium in (zone.medium, zone.medium.direct)
         ]
-    return equations.domain.total(found)
+    return equations.domain.total(resistances)
 
 
 def _boiling(equations: HeatEquations, temperature: Array) -> dict[int, float]:
-    problem, found = equations.problem, {}
+    problem, boiled = equations.problem, {}
     for index, (flux, points) in enumerate(zip(problem.boundaries, equations.boundaries, strict=True)):
         if flux and flux.subcooled:
-            own, where = (
-                points.temperature(equations.domain, temperature),
-                equations.where(points.rows, points.on_facets),
-            )
-            share = equations.domain.total(np.vdot(flux.boiling(own, where), points.share))
-            found[index] = float(share) * problem.patches[index].area
-    return found
+            wall = points.temperature(equations.domain, temperature)
+            where = equations.where(points.rows, points.on_facets)
+            share = equations.domain.total(np.vdot(flux.boiling(wall, where), points.share))
+            boiled[index] = float(share) * problem.patches[index].area
+    return boiled
 
 
 def _magnetic(equations: HeatEquations, temperature: Array) -> FieldReadings:
@@ -95,15 +93,15 @@ def _magnetic(equations: HeatEquations, temperature: Array) -> FieldReadings:
     return FieldReadings(hottest)
 
 
-def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readings:
-    domain, problem, temperature = equations.domain, equations.problem, found.temperature
+def read(equations: HeatEquations, state: State, evaluation: MeshEvaluation) -> Readings:
+    domain, problem, temperature = equations.domain, equations.problem, evaluation.temperature
     means, ranges, zones = [], [], problem.zones
     on_facets = domain.on_facets(temperature, slice(None))
     for index, points in enumerate(equations.boundaries):
-        own = on_facets[points.rows] if points.on_facets else domain.in_cells(temperature, points.rows)
-        walls = problem.wall_temperature(index, own, equations.where(points.rows, points.on_facets))
+        local = on_facets[points.rows] if points.on_facets else domain.in_cells(temperature, points.rows)
+        walls = problem.wall_temperature(index, local, equations.where(points.rows, points.on_facets))
         means.append(np.vdot(walls, points.share))
-        low, high = compiled.extremes(own[points.share > 0])
+        low, high = compiled.extremes(local[points.share > 0])
         ranges.append((-low, high))
     extremes = [_extremes(equations, temperature, domain.regions[zone.name]) for zone in zones]
     everyones = np.array(domain.comm.allgather(extremes))
@@ -113,7 +111,7 @@ def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readi
     contacts = equations.contacts[: len(problem.case.contacts)]
     hottest = everyones.reshape(-1, 2 + domain.dimension)[everyones[..., 1].argmax()]
     return Readings(
-        heat=found.heat,
+        heat=evaluation.heat,
         mean_temperature=domain.total(means),
         patch_range=domain.maximum(ranges).reshape(-1, 2) * [-1, 1],
         joule=0.0 - lost["joule_heating"],
@@ -124,9 +122,9 @@ def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readi
             axis: x for axis, x in zip(AXES[problem.case.model], hottest[2:].tolist(), strict=True) if axis != "z"
         },
         storing=float(lost["heat_storage"].sum()),
-        streams=tuple(gas.read(temperature) for gas in found.gas),
+        streams=tuple(gas.read(temperature) for gas in evaluation.gas),
         contact_joule={
-            i.name: float(heat.sum()) for i, heat in zip(problem.interfaces, found.contact_joule, strict=True)
+            i.name: float(heat.sum()) for i, heat in zip(problem.interfaces, evaluation.contact_joule, strict=True)
         },
         contact_range=np.array([compiled.extremes(contact.points.values(temperature)) for contact in contacts]).reshape(
             -1, 2
@@ -136,8 +134,8 @@ def read(equations: HeatEquations, state: State, found: MeshEvaluation) -> Readi
         resistances=_resistances(equations, temperature) if problem.case.frequency else None,
         boiling=_boiling(equations, temperature),
         thermoelectric={i: -lost["thermoelectric"].item(i) for i, zone in enumerate(zones) if zone.medium.seebeck},
-        terms=found.terms,
-        enclosures=tuple(own.reading for own in found.enclosures),
+        terms=evaluation.terms,
+        enclosures=tuple(each.reading for each in evaluation.enclosures),
         margins=_margins(equations, temperature),
         magnetic=_magnetic(equations, temperature) if problem.case.field else None,
     )

@@ -41,7 +41,7 @@ class _Stretch:
 
 
 def _in_a_row(values: Array) -> Array:
-    """From (slab, fraction), with the mean of the two sides at each edge."""
+    """One list of values from (slab, fraction), with the mean of the two sides at each edge."""
     joined = np.append(values[:, :-1], values[-1, -1])
     joined[values.shape[1] - 1 : -1 : values.shape[1] - 1] = (values[1:, 0] + values[:-1, -1]) / 2
     return joined
@@ -84,7 +84,7 @@ class Sections:
         return [(rows, domain.measure[rows] * factor) for rows, factor in pairs]
 
     def mean(self, temperature: Array) -> Array:
-        """By (slab, node)."""
+        """The section's mean temperature, by (slab, node)."""
         domain, moments = self.domain, np.zeros(self._inverse.shape[:2])
         for rows, weight in self._weights():
             moments += self.slabs.moments(domain.z[rows], weight * domain.in_cells(temperature, rows))
@@ -108,7 +108,7 @@ class Sections:
         return plain + np.einsum("sij,sj->si", inverse, moments - np.einsum("sij,sj->si", gram, plain))
 
     def _region_means(self, temperature: Array) -> dict[str, Array]:
-        """By (slab, node), for a lead whose sections have more than one region; NaN where a region is not."""
+        """Each region's mean temperature by (slab, node), where sections have several; NaN where a region is not."""
         domain, means = self.domain, {}
         for name, region in domain.regions.items() if self._layered else ():
             gram: Array = np.zeros_like(self._inverse)
@@ -139,21 +139,21 @@ class Sections:
         whole, part = domain.total([np.bincount(slab, weights, len(slabs)) for weights in (conducted, conducted * x)])
         return part - np.cumsum(whole)
 
-    def _power(self, equations: HeatEquations, found: MeshEvaluation) -> tuple[Array, Array]:
+    def _power(self, equations: HeatEquations, evaluation: MeshEvaluation) -> tuple[Array, Array]:
         """The electric power by slab, and in any contact at the start of each stretch."""
         domain, cells, power = self.domain, equations.cells, np.zeros(self._inverse.shape[:2])
         at_starts, z = np.zeros(len(self._stretches)), domain.coordinates[: domain.owned, -1]
         for _, _, rows in equations.pieces():
-            own, squared = domain.in_cells(found.temperature, rows), np.square(equations.current_density(rows))
+            local, squared = domain.in_cells(evaluation.temperature, rows), np.square(equations.current_density(rows))
             axes = np.moveaxis(squared, 2, 0) if equations.anisotropic else [squared.sum(axis=2)]
-            density = sum(cells.function(f"resistivity {axis}", rows, own) * j for axis, j in enumerate(axes))
+            density = sum(cells.function(f"resistivity {axis}", rows, local) * j for axis, j in enumerate(axes))
             density = (
-                density + equations.seebeck_power(found.temperature, rows) if "seebeck" in cells.slots else density
+                density + equations.seebeck_power(evaluation.temperature, rows) if "seebeck" in cells.slots else density
             )
             power += self.slabs.moments(domain.z[rows], density * equations.volume[rows])
         if equations.problem.case.contacts:
             heat = np.zeros_like(z)
-            for contact, released in zip(equations.contacts, found.contact_joule, strict=True):
+            for contact, released in zip(equations.contacts, evaluation.contact_joule, strict=True):
                 contact.points.add_to_vector(heat, released)
             for index, seam in enumerate(self._breaks, 1):
                 on = np.abs(z - seam) <= _ROUNDING * equations.length
@@ -161,19 +161,19 @@ class Sections:
             power += self.slabs.moments(z, heat)
         return domain.total(power).sum(axis=1), domain.total(at_starts)
 
-    def traces(self, equations: HeatEquations, found: MeshEvaluation) -> list[Trace]:
-        """`found` must be the latest evaluation, and its data are spent by this."""
-        mean, (power, at_starts) = self.mean(found.temperature), self._power(equations, found)
-        conductor = self._conductor_mean(equations, found.temperature, mean) if self.domain.dimension > 1 else None
-        regions = self._region_means(found.temperature)
-        heat_flows, traces = self._heat_flows(equations, found.temperature), []
+    def traces(self, equations: HeatEquations, evaluation: MeshEvaluation) -> list[Trace]:
+        """`evaluation` must be the latest, and its data are spent by this."""
+        mean, (power, at_starts) = self.mean(evaluation.temperature), self._power(equations, evaluation)
+        conductor = self._conductor_mean(equations, evaluation.temperature, mean) if self.domain.dimension > 1 else None
+        regions = self._region_means(evaluation.temperature)
+        heat_flows, traces = self._heat_flows(equations, evaluation.temperature), []
         for stretch, at_start in zip(self._stretches, at_starts, strict=True):
-            own = stretch.slabs
-            heat_flow = stretch.running_total(heat_flows[own] * stretch.widths)[1]
-            taken = at_start + stretch.running_total(power[own])[0]
-            means, heat_flow, taken = map(_in_a_row, (mean[own] @ stretch.basis.T, heat_flow, taken))
-            conducting = None if conductor is None else _in_a_row(conductor[own] @ stretch.basis.T)
-            parts = {name: _in_a_row(values[own] @ stretch.basis.T) for name, values in regions.items()}
+            slabs = stretch.slabs
+            heat_flow = stretch.running_total(heat_flows[slabs] * stretch.widths)[1]
+            taken = at_start + stretch.running_total(power[slabs])[0]
+            means, heat_flow, taken = map(_in_a_row, (mean[slabs] @ stretch.basis.T, heat_flow, taken))
+            conducting = None if conductor is None else _in_a_row(conductor[slabs] @ stretch.basis.T)
+            parts = {name: _in_a_row(values[slabs] @ stretch.basis.T) for name, values in regions.items()}
             traces.append(Trace(stretch.z, means, heat_flow, taken, conducting, regions=parts))
         return traces
 

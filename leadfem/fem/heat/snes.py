@@ -27,7 +27,7 @@ _ROUNDING = 1e-13  # a relative step that no residual can be lowered by
 
 
 class Snes:
-    """For states of one size. In PETSc's vectors, rank 0 owns the unknowns of every block but the metal."""
+    """A SNES for states of one size. In PETSc's vectors, rank 0 owns the unknowns of every block but the metal."""
 
     _newton: Newton
     _residual: Array
@@ -101,7 +101,7 @@ class Snes:
         solution.array[:] = 0.0 if change is None else -change[: solution.getLocalSize()]
 
     def _converged(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
-        """By the relative step; or, where the user gives a tolerance on the residual, by that as PETSc means it."""
+        """Judges by the relative step; or by the residual as PETSc does, where the user gives a tolerance on that."""
         newton, norm = self._newton, norms[2]
         if iteration == 0:
             self._first_norm = norm

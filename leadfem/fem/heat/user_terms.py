@@ -53,17 +53,19 @@ class UserIntegrals:
         try:
             _check_form(form := function(s), s, test_functions)
             axes = AXES[domain.element.model]
-            self.waveforms = [own for integral in form.integrals() for own in waveforms(integral.integrand(), s, axes)]
-            found = [(kernel, self._entities(kernel.part)) for kernel in kernels(s, domain.element, {key: form})]
-            found = [(kernel, own) for kernel, own in found if domain.total(len(own[0])) and kernel.residual]
-            _ = [kernel.jacobian for kernel, _ in found if test_functions]  # compiled here, where a fault has a name
+            self.waveforms = [
+                formula for integral in form.integrals() for formula in waveforms(integral.integrand(), s, axes)
+            ]
+            placed = [(kernel, self._entities(kernel.part)) for kernel in kernels(s, domain.element, {key: form})]
+            placed = [(kernel, where) for kernel, where in placed if domain.total(len(where[0])) and kernel.residual]
+            _ = [kernel.jacobian for kernel, _ in placed if test_functions]  # compiled here, where a fault has a name
         except InputError as error:
             raise error.at(key) from None
         except ArityMismatch as error:
             raise InputError("it must be a scalar form that is linear in s.v", key) from error
         except Exception as error:
             raise InputError(f"{type(error).__name__}: {error}", key) from error
-        for kernel, (entities, weights) in found:
+        for kernel, (entities, weights) in placed:
             integral = Integral(kernel, domain, entities, constants)
             for name in kernel.slots.keys() & weights.keys():
                 integral.carried[..., kernel.slots[name]] = weights[name]
@@ -88,7 +90,7 @@ class UserIntegrals:
         yield from {(patch.surface, patch.side): patch for patch in named if patch.kind != "source"}.values()
 
     def _entities(self, part: Part) -> tuple[Indices, dict[str, Array]]:
-        """With the weights of a 1D lead."""
+        """The cells or facets of a part, with the weights of a 1D lead."""
         domain, name = self._domain, part.name
         if domain.dimension == 1:
             return self._ends(name) if part.on_facets else self._along(name)
@@ -98,7 +100,7 @@ class UserIntegrals:
         if name is None:
             return self._skin(), {}
         surfaces = {patch.surface for patch in self._patches(name)} or {name}
-        return np.concatenate([domain.facets[domain.surfaces.get(own, slice(0, 0))] for own in sorted(surfaces)]), {}
+        return np.concatenate([domain.facets[domain.surfaces.get(each, slice(0, 0))] for each in sorted(surfaces)]), {}
 
     def _skin(self) -> Indices:
         """The facets that bound the solid, less the faces of contacts."""
@@ -122,7 +124,7 @@ class UserIntegrals:
         area, perimeter = np.zeros((2, *domain.z.shape))
         for segment in segments:
             rows, names = domain.regions[segment.name], segment.region_names
-            layers = [name in (None, segment.name, own) for own in names]
+            layers = [name in (None, segment.name, each) for each in names]
             area[rows] = segment.shape.areas(domain.z[rows])[layers].sum(axis=0)
         for patch in self._patches(name):
             if patch.side == "wall":
@@ -132,7 +134,7 @@ class UserIntegrals:
         return domain.cells[used], {"area": area[used], "perimeter": perimeter[used]}
 
     def _fill(self, built_in: Integral) -> None:
-        """With the latest temperatures and data of the built-in terms."""
+        """Fills its integrals with the latest temperatures and data of the built-in terms."""
         for integral, rows in zip(self.integrals, self._rows, strict=True):
             integral.unknown[:] = built_in.unknown[rows]
             for name in integral.slots.keys() & built_in.slots.keys() - set(_WEIGHTS):
@@ -144,11 +146,11 @@ class UserIntegrals:
     def add_to_vector(self, vector: Array, built_in: Integral) -> float:
         """Returns this rank's share of the heat that the term loses."""
         self._fill(built_in)
-        own = np.zeros_like(vector)
+        lost = np.zeros_like(vector)
         for integral in self.integrals:
-            integral.add_to_vector(own)
-        vector += own
-        return float(own.sum())
+            integral.add_to_vector(lost)
+        vector += lost
+        return float(lost.sum())
 
     def value(self, built_in: Integral) -> float:
         self._fill(built_in)

@@ -47,7 +47,7 @@ class AzimuthalField:
         return np.concatenate(self.domain.comm.allgather(values))
 
     def _unknowns(self, length: float) -> tuple[scipy.sparse.csr_array, Array]:
-        """From the unknowns to the nodes, and the nodes' values where those are zero."""
+        """The map from the unknowns to the nodes, and the nodes' values where those are zero."""
         domain, size = self.domain, self.domain.size
         points = self._gathered(domain.coordinates[: domain.owned])
         # A joint's thermal resistance doubles its nodes, but the current passes.
@@ -80,8 +80,8 @@ class AzimuthalField:
     def _matrix(self, integral: Integral) -> scipy.sparse.csr_array:
         self._operator.assemble([integral], [])
         starts, columns, values = self._operator.matrix.getValuesCSR()
-        own = scipy.sparse.csr_array((values, columns, starts), (self.domain.owned, self.domain.size))
-        return scipy.sparse.vstack(self.domain.comm.allgather(own), format="csr")
+        local = scipy.sparse.csr_array((values, columns, starts), (self.domain.owned, self.domain.size))
+        return scipy.sparse.vstack(self.domain.comm.allgather(local), format="csr")
 
     def solve(self, local: Callable[[str, slice], Sequence[Array]], frequency: float) -> Array:
         """The rms current density per ampere, by (cell, point, axis).

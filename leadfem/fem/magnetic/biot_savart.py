@@ -28,8 +28,8 @@ def _bisected(points: Array, leaf: int) -> tuple[Indices, int]:
     depth = max(int(np.ceil(np.log2(len(points) / leaf))), 0)
     order = np.resize(np.arange(len(points)), -(-len(points) // 2**depth) * 2**depth)
     for level in range(depth):
-        own = points[order].reshape(2**level, -1, 3)
-        along = np.take_along_axis(own, np.ptp(own, axis=1).argmax(axis=1)[:, None, None], 2)[..., 0]
+        boxes = points[order].reshape(2**level, -1, 3)
+        along = np.take_along_axis(boxes, np.ptp(boxes, axis=1).argmax(axis=1)[:, None, None], 2)[..., 0]
         order = np.take_along_axis(order.reshape(along.shape), along.argpartition(along.shape[1] // 2), 1).ravel()
     return order, depth
 
@@ -60,18 +60,18 @@ class Tree:
         self._points = np.concatenate([points, *proxies])
         self._cores = np.append(cores**2, np.zeros(len(self._points) - len(points)))
         leaf, cluster, first = np.arange(len(self._targets)), np.zeros(len(self._targets), np.intp), len(points)
-        found = []  # of target leaves, and the first and the number of some points that act on each
+        pairs = []  # of target leaves, and the first and the number of some points that act on each
         for level, (centre, half) in enumerate(self._levels):
             gap = (np.abs(centre[cluster] - self._centres[leaf]) - reach[leaf]).clip(0.0)
             radius = np.linalg.norm(half, axis=1)
             clear = np.maximum(_SEPARATED * radius, radius + cores.reshape(2**level, -1).max(axis=1))
             far = np.linalg.norm(gap, axis=1) > clear[cluster]
-            found.append((leaf[far], first + len(grid) * cluster[far], np.full(far.sum(), len(grid))))
+            pairs.append((leaf[far], first + len(grid) * cluster[far], np.full(far.sum(), len(grid))))
             leaf, cluster, first = leaf[~far], cluster[~far], first + len(grid) * 2**level
             if level < depth:
                 leaf, cluster = leaf.repeat(2), (2 * cluster[:, None] + [0, 1]).ravel()
-        found.append((leaf, size * cluster, np.full(len(leaf), size)))
-        leaf, starts, counts = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        pairs.append((leaf, size * cluster, np.full(len(leaf), size)))
+        leaf, starts, counts = (np.concatenate(parts) for parts in zip(*pairs, strict=True))
         order, cuts = np.argsort(leaf, kind="stable"), np.cumsum(np.bincount(leaf))[:-1]
         self._acting = list(zip(np.split(starts[order], cuts), np.split(counts[order], cuts), strict=True))
 
@@ -96,10 +96,10 @@ class Tree:
             right = np.column_stack([y, np.einsum("si,si->s", y, y), np.ones(len(y))])
             left = np.vstack([-2 * x.T, np.ones(len(x)), np.einsum("ti,ti->t", x, x)])
             for start in range(0, len(rows), 512):
-                own = slice(start, start + 512)
-                squared = np.maximum(right[own] @ left, rows[own, 9:], dtype=np.float32)
+                batch = slice(start, start + 512)
+                squared = np.maximum(right[batch] @ left, rows[batch, 9:], dtype=np.float32)
                 squared *= np.sqrt(squared)
-                total += np.divide(1.0, squared, out=squared).T @ rows[own, :6]
+                total += np.divide(1.0, squared, out=squared).T @ rows[batch, :6]
         field = np.empty((self._count, 3))
         field[self._target_order] = (np.cross(sums[..., :3], self._targets - origin) - sums[..., 3:]).reshape(-1, 3)
         return _MU * field
@@ -206,7 +206,7 @@ class Cells:
 
 
 def _filaments(d: Array, direction: Array, core: Array | float) -> Array:
-    """Of one ampere from each point to infinity, over μ₀/4π. `d` leads from them to the targets, by axis first."""
+    """B over μ₀/4π of one ampere from each point to infinity. `d` leads from them to the targets, by axis first."""
     along = _dot(d, direction)
     distance = np.sqrt(_dot(d, d))
     off_axis = np.maximum(distance * distance - along * along, core)
@@ -256,7 +256,7 @@ class Terminal:
         far = np.linalg.norm(d - (d @ direction).clip(0.0)[:, None] * direction, axis=1) > 2.5 * np.linalg.norm(half)
         for chosen, sources, currents, core in ((far, proxies, gathered, 0.0), (~far, points, amperes.ravel(), cores)):
             rows = np.flatnonzero(chosen)
-            for own in np.array_split(rows, len(rows) * len(sources) // _BLOCK + 1):
-                d = self._targets[own].T[..., None] - sources.T[:, None]
-                field[own] += (_filaments(d, self._direction, core) @ currents).T
+            for batch in np.array_split(rows, len(rows) * len(sources) // _BLOCK + 1):
+                d = self._targets[batch].T[..., None] - sources.T[:, None]
+                field[batch] += (_filaments(d, self._direction, core) @ currents).T
         return _MU * field

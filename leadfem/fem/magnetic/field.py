@@ -126,7 +126,7 @@ class MeshField:
                     raise InputError(cause, f"field.neighbours.{index}.at")
 
     def _outside(self, points: Array) -> Array:
-        """By (…, direction, axis), in the mesh's axes. An axisymmetric model's are r, z and round the axis."""
+        """The outside field by (…, direction, axis). An axisymmetric model's axes are r, z and round the axis."""
         field, time = self._field, self._problem.case.time
         if self.domain.element.model != "axisymmetric":
             return np.stack(external_field(field, self.domain.where(points, time), self._amperes), -1)[..., None, :]
@@ -187,8 +187,8 @@ class MeshField:
             return [sections[name].normal_resistivity(local_state(domain.in_cells(temperature, rows), where)).value]
 
         self._normal_potential.solve(normal, problem.interfaces, temperature)
-        for own in surveyed.values():
-            own.retain(self._normal_potential.per_ampere.density)
+        for stations in surveyed.values():
+            stations.retain(self._normal_potential.per_ampere.density)
         self._shunted_at = temperature
         return True
 
@@ -198,7 +198,7 @@ class MeshField:
         return self._follow_shunts(temperature) or moved
 
     def _peaks(self, dofs: Indices) -> Array:
-        """By (unknown, direction)."""
+        """The field's magnitude by (unknown, direction)."""
         return np.linalg.norm(self._whole(self.domain.coordinates[dofs], self._own[dofs]), axis=-1)
 
     def _force(self, region: slice) -> Array:
@@ -241,7 +241,7 @@ class MeshField:
         return np.where(np.isfinite(margins), margins, np.nan)
 
     def values(self, temperature: Array, name: str, dofs: Indices) -> dict[str, Array]:
-        """At some unknowns of a region."""
+        """The magnetic fields for output, at some unknowns of a region."""
         values = {
             "field_T": self._peaks(dofs).max(axis=1),
             "temperature_margin_K": self._margins(temperature, name, dofs),
@@ -251,7 +251,7 @@ class MeshField:
         return values
 
     def along(self, temperature: Array, traces: list[Trace]) -> list[Trace]:
-        """With the greatest field and the least margin near each height."""
+        """The traces, with the greatest field and the least margin near each height."""
         self._refresh()
         domain, nodes = self.domain, []
         for name, rows in domain.regions.items():
@@ -275,7 +275,7 @@ class MeshField:
 
 
 def greatest(stations: Array, places: Array, values: Array, filled: bool = False) -> Array:
-    """Of the values that lie nearest to each station. One that has none has zero, or is `filled` in."""
-    found = np.full(len(stations), -np.inf if filled else 0.0)
-    np.maximum.at(found, nearest(stations, places), values)
-    return np.interp(stations, stations[found > -np.inf], found[found > -np.inf]) if filled else found
+    """The greatest of the values nearest to each station. One that has none has zero, or is `filled` in."""
+    extreme = np.full(len(stations), -np.inf if filled else 0.0)
+    np.maximum.at(extreme, nearest(stations, places), values)
+    return np.interp(stations, stations[extreme > -np.inf], extreme[extreme > -np.inf]) if filled else extreme

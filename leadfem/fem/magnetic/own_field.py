@@ -27,20 +27,20 @@ def everyones(domain: Domain, values: Any) -> Array:
 
 
 def _faces(element: Any) -> tuple[Indices, Indices]:
-    """Of a reference cell: triangles of its nodes that cover it and face outward, and the nodes round each face."""
+    """Outward triangles of a reference cell's nodes that cover it, and the nodes round each of its faces."""
     points, triangles, rims = element.points, [], []
     for closure, inner in zip(element.entity_closure_dofs[2], element.entity_dofs[2], strict=True):
         nodes = np.array(closure)
         flat = (points[nodes] - points[nodes].mean(axis=0)) @ (points[nodes[1:3]] - points[nodes[0]]).T
         triangles.append(nodes[scipy.spatial.Delaunay(flat).simplices])
         rims.append([node for node in nodes[np.argsort(np.arctan2(*flat.T))] if node not in inner])
-    found = np.concatenate(triangles)
-    inward = np.linalg.det(points[found] - points.mean(axis=0)) < 0
-    return np.where(inward[:, None], found[:, ::-1], found), np.array(rims)
+    joined = np.concatenate(triangles)
+    inward = np.linalg.det(points[joined] - points.mean(axis=0)) < 0
+    return np.where(inward[:, None], joined[:, ::-1], joined), np.array(rims)
 
 
 class BiotSavart:
-    """In 3D. Each rank sums over all cells, for its own unknowns.
+    """The lead's own field in 3D. Each rank sums over all cells, for its own unknowns.
 
     The field of each of the mesh's `images` is the image of the mesh's own field, at the places that it is taken to.
     """
@@ -131,7 +131,7 @@ class Ampere:
         count, self._body = scipy.sparse.csgraph.connected_components(laplacian)
         r = self._points[:, 0]
         innermost = [np.flatnonzero(self._body == body)[r[self._body == body].argmin()] for body in range(count)]
-        self._innermost, self._free = sorted(innermost, key=lambda own: r[own]), r > 1e-9 * r.max()
+        self._innermost, self._free = sorted(innermost, key=lambda node: r[node]), r > 1e-9 * r.max()
         self._free[innermost] = False
         self._factors = scipy.sparse.linalg.splu(laplacian.tocsr()[self._free][:, self._free].tocsc(), "MMD_AT_PLUS_A")
 

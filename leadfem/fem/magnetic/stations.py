@@ -119,10 +119,8 @@ def equipotentials(
     cuts = _cuts(levels, weights.sum(axis=1))
     levels, weights = levels.ravel(), weights.ravel() + 1e-300
     used, section = np.unique(np.searchsorted(cuts, levels), return_inverse=True)
-    sums, squares = (
-        np.bincount(section, weights),
-        np.bincount(section, weights * everyones(domain, size).ravel()) + 1e-300,
-    )
+    sums = np.bincount(section, weights)
+    squares = np.bincount(section, weights * everyones(domain, size).ravel()) + 1e-300
     means = squares / sums
 
     points = everyones(domain, domain.points[rows]).reshape(-1, domain.dimension)
@@ -134,10 +132,8 @@ def equipotentials(
     picked = order[np.searchsorted(passed, (np.arange(len(used) * _POINTS) + 0.5) / _POINTS)].reshape(-1, _POINTS)
     points, field = np.pad(points[picked], ((0, 0), (0, 0), (0, 3 - domain.dimension))), _evened(field[picked], sums)
     if domain.element.model == "axisymmetric":
-        (r, z, _), turn = (
-            np.moveaxis(points, -1, 0),
-            np.arange(_POINTS) * (2 * np.pi * 7 / 16 + 2 * np.pi / _POINTS / 16),
-        )
+        (r, z, _) = np.moveaxis(points, -1, 0)
+        turn = np.arange(_POINTS) * (2 * np.pi * 7 / 16 + 2 * np.pi / _POINTS / 16)
         points = np.stack([r * np.cos(turn), r * np.sin(turn), z], axis=-1)
         field = field[..., 2:] * np.column_stack([-np.sin(turn), np.cos(turn), 0 * turn])
     centres = np.bincount(section, weights * levels) / sums

@@ -93,13 +93,13 @@ class Body:
             raise InputError(cause, "mechanics.fixed")
         arrays = self._gathered(name)
         piece = self._piece[arrays[0]]
-        return [self._surface(name, *(array[piece == own] for array in arrays)) for own in np.unique(piece)]
+        return [self._surface(name, *(array[piece == label] for array in arrays)) for label in np.unique(piece)]
 
     def on(self, surface: Surface) -> Mask:
         """Among this rank's nodes."""
         return np.isin(self.numbers, surface.nodes)
 
     def mean(self, surface: Surface, values: Array) -> Array:
-        """Of values at this rank's nodes."""
+        """The mean over a surface of values at this rank's nodes."""
         mine = np.flatnonzero((self.on(surface) & (self.numbers == self.unbonded))[: self.domain.owned])
         return self.domain.total(surface.weights[np.searchsorted(surface.nodes, self.numbers[mine])] @ values[mine])

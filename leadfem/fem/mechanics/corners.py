@@ -82,7 +82,7 @@ def _singular(
     """The arrays have a row for each edge of each cell. It may border the skin, and a part of it that is not held."""
     _, first, edge = np.unique(row_labels(ends), return_index=True, return_inverse=True)
     ends, places, kink = ends[first], places[first], _KINK[body.domain.element.order]
-    filled = np.array([np.bincount(edge, angle * (material == own)) for own in np.unique(material)])
+    filled = np.array([np.bincount(edge, angle * (material == label)) for label in np.unique(material)])
     total, bond = filled.sum(axis=0), (filled > 0).sum(axis=0) > 1
     skin, bare = np.bincount(edge, outside) > 0, np.bincount(edge, free) > 0
     singular = np.where(

@@ -23,14 +23,14 @@ _FORCE_AT_A_BEND = 3e-7  # N/A²: μ₀/4π times the logarithm of a usual bar's
 
 
 def _constants(domain: Domain, of_region: Callable[[str, slice], Elastic]) -> Elastic:
-    """At the quadrature points. A fault that one rank finds is raised by all."""
+    """The elastic constants at the quadrature points. A fault that one rank finds is raised by all."""
     parts, fault = [], None
     try:
         parts = [of_region(name, rows) for name, rows in domain.regions.items()]
     except InputError as error:
         fault = error.cause, error.key
-    for found in filter(None, domain.comm.allgather(fault)):
-        raise InputError(*found)
+    for first in filter(None, domain.comm.allgather(fault)):
+        raise InputError(*first)
     return Elastic(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -39,14 +39,14 @@ def _at_nodes(domain: Domain, rows: slice, values: Array) -> Array:
     volume = np.broadcast_to(domain.measure[rows].sum(axis=1)[:, None, None], (*domain.dofs[rows].shape, 1))
     columns = np.concatenate([volume, volume * (_extrapolation(domain) @ values)], axis=2)
     sums = [
-        domain.with_ghosts(domain.summed(np.bincount(domain.dofs[rows].ravel(), own, len(domain.coordinates))))
-        for own in columns.reshape(-1, columns.shape[2]).T
+        domain.with_ghosts(domain.summed(np.bincount(domain.dofs[rows].ravel(), column, len(domain.coordinates))))
+        for column in columns.reshape(-1, columns.shape[2]).T
     ]
     return np.column_stack(sums[1:]) / np.where(sums[0] > 0, sums[0], np.nan)[:, None]
 
 
 def _extrapolation(domain: Domain) -> Array:
-    """From the quadrature points to the nodes. A linear element's stress holds only as its mean."""
+    """The matrix from the quadrature points to the nodes. A linear element's stress holds only as its mean."""
     reference = domain.reference
     if domain.element.degree == 1:
         return np.tile(reference.weights / reference.weights.sum(), (len(reference.nodes), 1))
@@ -55,14 +55,14 @@ def _extrapolation(domain: Domain) -> Array:
 
 def _stresses(domain: Domain, solid: Elastic, displacement: Array) -> Array:
     """By (cell, point, column): the stress's components, and last the elastic strain along z."""
-    found = np.empty((*domain.measure.shape, 2 * domain.dimension + 1))
+    strains = np.empty((*domain.measure.shape, 2 * domain.dimension + 1))
     for rows in batches(domain):
         nodal = displacement[domain.dofs[rows]]
         strain = strain_operator(domain, rows) @ nodal.reshape(len(nodal), 1, -1, 1)
         strain[:, :, :3] -= solid.free_strain[rows, :, None, None]
-        found[rows, :, :-1] = hooke(strain, solid.modulus[rows], solid.poisson_ratio[rows])[..., 0]
-        found[rows, :, -1] = strain[:, :, 2, 0]
-    return found
+        strains[rows, :, :-1] = hooke(strain, solid.modulus[rows], solid.poisson_ratio[rows])[..., 0]
+        strains[rows, :, -1] = strain[:, :, 2, 0]
+    return strains
 
 
 def _von_mises(stress: Array) -> Array:

@@ -29,7 +29,7 @@ def batches(domain: Domain) -> Iterator[slice]:
 
 
 def strain_operator(domain: Domain, rows: slice) -> Array:
-    """From nodal displacements to strains: by (cell, point, component, node and axis)."""
+    """The matrix from nodal displacements to strains: by (cell, point, component, node and axis)."""
     reference, dimension = domain.reference, domain.dimension
     slopes = lagrange(domain.cell_type, domain.element.degree).basix_element.tabulate(1, reference.points)[1:, ..., 0]
     x = reference.shape @ domain.nodes(domain.cells[rows])[:, None]
@@ -78,7 +78,7 @@ def _assemble(domain: Domain, solid: Elastic, force: Array | None) -> tuple[scip
 
 
 def _rigid_motions(support: Surface) -> list[Array]:
-    """Those within a flat support's plane, by (node, axis)."""
+    """The rigid motions within a flat support's plane, by (node, axis)."""
     if support.normal is None or len(support.normal) == 2:
         return []
     turn = np.cross(support.normal, support.points - support.centre)
@@ -114,9 +114,9 @@ def _supports(body: Body, shrinkage: list[float], scale: float) -> tuple[Entries
 def _solve(domain: Domain, entries: Entries, load: Entries, multipliers: int, memory: float | None) -> Array:
     """This rank's share. The multipliers are the last rank's."""
     comm = domain.comm
-    own = domain.owned * domain.dimension + multipliers * (comm.rank == comm.size - 1)
+    owned = domain.owned * domain.dimension + multipliers * (comm.rank == comm.size - 1)
     matrix = PETSc.Mat().create(comm)
-    matrix.setSizes(((own, None), (own, None)))
+    matrix.setSizes(((owned, None), (owned, None)))
     matrix.setType("aij")
     matrix.setPreallocationCOO(entries.rows.astype(PETSc.IntType), entries.columns.astype(PETSc.IntType))
     matrix.setValuesCOO(entries.values)
@@ -169,6 +169,6 @@ def equilibrium(
     holding, moving, multipliers = _supports(body, shrinkage, scale)
     if domain.comm.rank == 0:
         entries, loads = [*entries, holding], [*loads, moving]
-    found = _solve(domain, Entries.joined(*entries), Entries.joined(*loads), multipliers, memory)
-    displacement = np.concatenate(domain.comm.allgather(found))[numbers]
+    solution = _solve(domain, Entries.joined(*entries), Entries.joined(*loads), multipliers, memory)
+    displacement = np.concatenate(domain.comm.allgather(solution))[numbers]
     return displacement.reshape(-1, dimension), (stiffness @ displacement - load).reshape(-1, dimension)

@@ -78,7 +78,7 @@ class Advection:
     ) -> GasEquations:
         grid, weights, (inlet, outlet) = self.grid, self._weights, self._ends
         m, width, by_slab = grid.size, grid.width, enthalpy.reshape(-1, grid.width)
-        taken = np.array(taken_up(stream, enthalpy, self.volumes(stream), storage)) if storage else np.zeros((4, m))
+        taken = taken_up(stream, enthalpy, self.volumes(stream), storage) if storage else np.zeros((4, m))
         stored, by_mass, heat, capacity = taken.reshape(4, -1, width)
         into, wall = (stored @ weights, float(mean[-width:] @ outlet)) if storage else (None, 0.0)
         junctions = Junctions(stream, self._firsts, inlet_flow, into, self._ends @ by_slab.T, wall)
@@ -139,10 +139,8 @@ class Advection:
                 along[:, -1] = junctions.arriving[1:]
                 flows = [np.append(onward[slabs.start], along[slabs]) for slabs in grid.slabs]
             gains = (heat + flow * slope) @ weights + entering.heat[:-1] + returning.heat[1:]
-            heats, balance = (
-                [p.yield_ * float(gains[s].sum()) for p, s in zip(stream.passages, grid.slabs, strict=True)],
-                None,
-            )
+            heats = [p.yield_ * float(gains[s].sum()) for p, s in zip(stream.passages, grid.slabs, strict=True)]
+            balance = None
             if stream.varies and m:
                 held = content(stream, enthalpy, self.volumes(stream) * np.resize(weights, m))
                 balance = junctions.balance(held, float(gains.sum()))

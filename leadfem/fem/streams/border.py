@@ -62,16 +62,16 @@ class MeshStreams:
     def evaluate(
         self, streams: Sequence[Stream], layout: Layout, state: State, storage: Storage | None
     ) -> list[GasEquations]:
-        means, found = self.domain.total(self.mean @ state[layout[METAL]]), []
+        means, equations = self.domain.total(self.mean @ state[layout[METAL]]), []
         for i, (stream, scheme) in enumerate(zip(streams, self._schemes, strict=True)):
-            mean, own = means[self._firsts[i] : self._firsts[i + 1]], storage and storage.of_stream(i)
-            found.append(scheme.evaluate(stream, mean, *stream_state(layout, stream, state), own))
-        return found
+            mean, storing = means[self._firsts[i] : self._firsts[i + 1]], storage and storage.of_stream(i)
+            equations.append(scheme.evaluate(stream, mean, *stream_state(layout, stream, state), storing))
+        return equations
 
     def content(self, index: int, stream: Stream, enthalpy: Array) -> Array:
         return content(stream, enthalpy, self._schemes[index].volumes(stream))
 
-    def fill(self, found: Sequence[GasEquations], cells: Integral, facets: Integral) -> None:
+    def fill(self, equations: Sequence[GasEquations], cells: Integral, facets: Integral) -> None:
         """Gives the terms their h and T_gas. Where streams share a wall, h is the sum of theirs, and T_gas the mean.
 
         T_gas lies as far under the section's mean temperature as the stream's gain needs, so the metal loses just what
@@ -82,7 +82,7 @@ class MeshStreams:
             if (slot := integral.slots.get(_SLOTS[0])) is not None:
                 views[on_facets] = integral.data[..., slot : slot + len(_SLOTS)]
                 views[on_facets][:] = 0.0
-        for grid, gas in zip(self.grids, found, strict=True):
+        for grid, gas in zip(self.grids, equations, strict=True):
             film = np.repeat(gas.film, grid.width)
             nodal = np.array([gas.uptake, film, film * gas.mean])
             grid.fill(nodal, views, cells["area"] if "area" in cells.slots else None)
@@ -92,13 +92,13 @@ class MeshStreams:
             np.divide(temperature - through_film, film, out=temperature, where=film != 0)
             uptake -= through_film
 
-    def jacobian(self, found: Sequence[GasEquations]) -> tuple[Entries, Entries]:
-        """By the border's unknowns, and by the mean temperatures."""
-        if len(found) == 1:
-            return found[0].jacobian()
-        own, by_mean = [], []
-        for gas, numbers, first in zip(found, self._numbers, self._firsts, strict=False):
+    def jacobian(self, equations: Sequence[GasEquations]) -> tuple[Entries, Entries]:
+        """The streams' slopes by the border's unknowns, and by the mean temperatures."""
+        if len(equations) == 1:
+            return equations[0].jacobian()
+        by_gas, by_mean = [], []
+        for gas, numbers, first in zip(equations, self._numbers, self._firsts, strict=False):
             (rows, columns, values), by_metal = gas.jacobian()
-            own.append(Entries(numbers[rows], numbers[columns], values))
+            by_gas.append(Entries(numbers[rows], numbers[columns], values))
             by_mean.append(Entries(numbers[by_metal.rows], by_metal.columns + first, by_metal.values))
-        return Entries.joined(*own), Entries.joined(*by_mean)
+        return Entries.joined(*by_gas), Entries.joined(*by_mean)

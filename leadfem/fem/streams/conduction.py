@@ -21,7 +21,7 @@ class FluidConduction:
 
     @cached_property
     def _stiffness(self) -> Entries:
-        """For a unit area. Each slab's gradient takes in the jump from the slab before it, within one passage."""
+        """The matrix for a unit area. A slab's gradient takes in the jump from the slab before, within one passage."""
         grid, size = self._grid, self._grid.size
         (inlet, outlet), slopes = slab_basis(grid.width)
         weights, joined = np.array(gauss(grid.width)[1]), np.ones((size // grid.width, 1, 1))

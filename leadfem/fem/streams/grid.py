@@ -70,7 +70,7 @@ class GasGrid:
         self._powers = np.tile(coefficients(self._nodes), (first, 1, 1))  # from nodal values, by slab
         self._powers[self._lumped] = np.outer(np.eye(self.width)[0], weights)
 
-        entries = [Entries.none(), *(own for wetted in self._wetted for own in self._moments(wetted))]
+        entries = [Entries.none(), *(part for wetted in self._wetted for part in self._moments(wetted))]
         moments = Entries.joined(*entries).matrix(len(domain.field.x.array), self.size).tocsr()
         self.spread = domain.summed_rows(moments)  # by (unknown, node): the share of a slab that they have in common
         self.inverse = np.linalg.inv(gram)
@@ -82,11 +82,11 @@ class GasGrid:
 
     def _moments(self, wetted: Wetted) -> list[Entries]:
         domain, entries, measure = self.domain, [], wetted.measure(self.domain)
-        for own in chunks(slice(0, len(measure))):
-            rows, slab = slice(wetted.rows.start + own.start, wetted.rows.start + own.stop), wetted.slab[own]
-            weighted = lagrange_basis(self._nodes, wetted.fraction[own])
+        for chunk in chunks(slice(0, len(measure))):
+            rows, slab = slice(wetted.rows.start + chunk.start, wetted.rows.start + chunk.stop), wetted.slab[chunk]
+            weighted = lagrange_basis(self._nodes, wetted.fraction[chunk])
             weighted[self._lumped[slab]] = gauss(self.width)[1]
-            weighted *= (measure[own] / self._measure[slab])[..., None]
+            weighted *= (measure[chunk] / self._measure[slab])[..., None]
             basis = domain.facet_basis[rows] if wetted.on_facets else domain.reference.basis
             dofs = (domain.facet_cell_dofs if wetted.on_facets else domain.dofs)[rows]
             lowest = slab.min(axis=1, keepdims=True)
@@ -103,13 +103,13 @@ class GasGrid:
         nodal = nodal.reshape(len(nodal), -1, self.width) / self._measure[:, None]
         polynomials = np.einsum("spn,fsn->psf", self._powers, nodal)
         for wetted in self._wetted:
-            for own in chunks(slice(0, len(wetted.slab))):
-                terms, fraction = polynomials.take(wetted.slab[own], axis=1), wetted.fraction[own, :, None]
-                values, weight = terms[-1], wetted.weight[own, :, None]
+            for chunk in chunks(slice(0, len(wetted.slab))):
+                terms, fraction = polynomials.take(wetted.slab[chunk], axis=1), wetted.fraction[chunk, :, None]
+                values, weight = terms[-1], wetted.weight[chunk, :, None]
                 for term in terms[-2::-1]:
                     values = values * fraction + term
-                values *= weight if area is None else weight / area[wetted.rows][own, :, None]
-                views[wetted.on_facets][wetted.rows][own] += values
+                values *= weight if area is None else weight / area[wetted.rows][chunk, :, None]
+                views[wetted.on_facets][wetted.rows][chunk] += values
 
     @cached_property
     def rows(self) -> tuple[Array, list[tuple[Array, Array]]]:
@@ -134,7 +134,7 @@ class GasGrid:
         return domain.maximum(extremes)
 
     def read(self, stream: Stream, enthalpy: Array, metal: Array, inlets: Array) -> list[GasReading]:
-        """At the nodes, and with no weight at each passage's inlet and at the rows of the profile.
+        """The gas at the nodes, and with no weight at each passage's inlet and at the rows of the profile.
 
         `inlets` are the enthalpies that enter the passages.
         """

@@ -50,8 +50,8 @@ def _area_below(domain: Domain, passage: Passage, walls: list[slice]) -> tuple[C
     """
     rows = np.concatenate([np.arange(wall.start, wall.stop) for wall in walls])
     z = domain.coordinates[domain.facet_dofs[rows], -1]
-    own = np.column_stack([z.min(axis=1), z.max(axis=1), domain.facet_measure[rows].sum(axis=1)])
-    low, high, area = np.concatenate(domain.comm.allgather(own[_inside(z, passage)[:, 0] > 0])).T
+    local = np.column_stack([z.min(axis=1), z.max(axis=1), domain.facet_measure[rows].sum(axis=1)])
+    low, high, area = np.concatenate(domain.comm.allgather(local[_inside(z, passage)[:, 0] > 0])).T
     near = _FLAT * (passage.end - passage.start)
     flat = high - low <= near
     knots, ends = np.unique([low[~flat], high[~flat]], return_inverse=True)
@@ -76,9 +76,9 @@ def _wall_grid(domain: Domain, passage: Passage, walls: list[slice], most: int) 
     heights, edges = np.repeat(z, 2), np.column_stack([area_below(z, 0.0), area_below(z, 1.0)]).ravel()
     along = [area_below(domain.facet_z[wall], 0.5) for wall in walls]
     counts = np.zeros(len(edges) - 1)
-    for wall, own in zip(walls, along, strict=True):
+    for wall, coordinate in zip(walls, along, strict=True):
         inside = _inside(domain.facet_z[wall], passage)[:, 0] > 0
-        counts += np.bincount(Slabs(edges, 0).locate(own[inside].ravel())[0], minlength=len(counts))
+        counts += np.bincount(Slabs(edges, 0).locate(coordinate[inside].ravel())[0], minlength=len(counts))
     kept = np.concatenate([[0], np.flatnonzero(domain.total(counts))[:-1] + 1, [-1]])
     return heights[kept], Slabs(edges[kept], domain.element.degree), along
 
@@ -98,13 +98,13 @@ def wetted_points(
         s.shape for s in problem.case.segments if s.name == passage.name and s.shape.tapered and domain.dimension > 1
     ]
     wetted = []
-    for (on_facets, rows), z, own in zip(places, heights, along, strict=True):
+    for (on_facets, rows), z, coordinate in zip(places, heights, along, strict=True):
         weight = _inside(z, passage)
         for shape in tapers:  # every metre of the lead counts alike, however wide it is
             weight = weight / (
                 shape.perimeter(passage.cooling.acts_on == "inner", z) if on_facets else shape.areas(z).sum(axis=0)
             )
-        slab, fraction = grid.locate(own)
+        slab, fraction = grid.locate(coordinate)
         if sign < 0:
             slab, fraction = len(grid) - 1 - slab, 1 - fraction
         wetted.append(Wetted(on_facets, rows, (slab + first).astype(np.int32), fraction.clip(0.0, 1.0), weight))

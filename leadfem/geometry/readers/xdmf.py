@@ -99,10 +99,8 @@ def _points(document: Document, geometry: Element) -> Array:
     kind = setting(geometry, "GeometryType", "Type") or "xyz"
     if kind not in ("xyz", "xy", "x_y_z", "x_y"):
         raise InputError(f"it has a Geometry of the type {shown(kind.upper())}, which is not read")
-    parts, width = (
-        [document.array(item) for item in document.children(geometry, "DataItem")],
-        len(kind.replace("_", "")),
-    )
+    parts = [document.array(item) for item in document.children(geometry, "DataItem")]
+    width = len(kind.replace("_", ""))
     if "_" in kind and len(parts) == width and len({part.size for part in parts}) == 1:
         parts = [np.column_stack([part.ravel() for part in parts])]
     if len(parts) != 1 or parts[0].size % width or parts[0].shape[1:] not in ((), (width,)):

@@ -41,15 +41,15 @@ class Sampler:
         xyz, counts = _read(points, self.model == "planar")
         along = xyz[:, 1 if self.model == "planar" else 2]
         self._check_inside(xyz, along, counts)
-        found = {name: np.zeros((len(xyz), *values.shape[1:])) for name, values in self.fields.values.items()}
+        sampled = {name: np.zeros((len(xyz), *values.shape[1:])) for name, values in self.fields.values.items()}
         means = (counts == 1) | (self.model == "1d")
         for rows, read in ((means, self._means), (~means, self._at_points)):
             if rows.any():
                 values, inside = read(xyz[rows])
                 _refuse(xyz[rows], counts[rows], ~inside, self.model, "is outside the mesh")
-                for name in found:
-                    found[name][rows] = values[name]
-        return found
+                for name in sampled:
+                    sampled[name][rows] = values[name]
+        return sampled
 
     def _check_inside(self, xyz: Array, along: Array, counts: Array) -> None:
         heights = self.fields.points[:, 2 if self.model in ("1d", "3d") else 1]

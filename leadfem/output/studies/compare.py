@@ -42,9 +42,9 @@ def view(data: Data) -> View:
 def _data_answer(data: Data, worst: str) -> str:
     _, *others = data["columns"].items()
     answer = f"The lead's temperature differs from the data by at most {worst}"
-    for key, found in others:
-        size = figure_amount(key, found["max_difference"], 3)
-        answer += f"; {found['heading']} by {size} ({percent(found['relative_difference'])})"
+    for key, column in others:
+        size = figure_amount(key, column["max_difference"], 3)
+        answer += f"; {column['heading']} by {size} ({percent(column['relative_difference'])})"
     passed = len(data["passed_over"])
     return f"{answer}." + (
         f" {passed} {'column was' if passed == 1 else 'columns were'} passed over." if passed else ""
@@ -57,9 +57,9 @@ def column_tables(data: Data) -> list[TextTable]:
 
 def _parting_table(data: Data) -> TextTable:
     rows = [
-        [found["heading"], found["parts_in"] or "", amount(found["parts_at_z_m"], "m", 4)]
-        for found in data["columns"].values()
-        if found.get("parts_at_z_m") is not None
+        [column["heading"], column["parts_in"] or "", amount(column["parts_at_z_m"], "m", 4)]
+        for column in data["columns"].values()
+        if column.get("parts_at_z_m") is not None
     ]
     return TextTable(["Column", "Parts from the data in", "At z"], rows, text=2)
 
@@ -94,21 +94,21 @@ def _methods_table(data: Data) -> TextTable:
 
 
 def _dimension_tables(data: Data) -> list[TextTable]:
-    def row(key: str, found: Data) -> list[str]:
-        values = (figure_amount(key, found[name], 6, found["full"]) for name in ("1d", "full"))
-        change, error = (figure_amount(key, found[name], 2, found["full"]) for name in ("difference", "error"))
-        return [label(key), *values, change, percent(abs(found["relative"] or 0.0)), error]
+    def row(key: str, column: Data) -> list[str]:
+        values = (figure_amount(key, column[name], 6, column["full"]) for name in ("1d", "full"))
+        change, error = (figure_amount(key, column[name], 2, column["full"]) for name in ("difference", "error"))
+        return [label(key), *values, change, percent(abs(column["relative"] or 0.0)), error]
 
     columns = ["1D", MODELS[data["model"]], "Difference", "Share", "Mesh error"]
     places = [
-        row(f"{group}.{name}.{key}", found)
+        row(f"{group}.{name}.{key}", entry)
         for group in ("segments", "joints", "boundaries")
         for name, figures in data[group].items()
-        for key, found in figures.items()
-        if name not in ("cold_end", "warm_end") and found["full"] and key != "joule_heat_W"
+        for key, entry in figures.items()
+        if name not in ("cold_end", "warm_end") and entry["full"] and key != "joule_heat_W"
     ]
     return [
-        TextTable(["Figure", *columns], [row(key, found) for key, found in data["differences"].items()]),
+        TextTable(["Figure", *columns], [row(key, entry) for key, entry in data["differences"].items()]),
         TextTable(["Where", *columns], places),
     ]
 
@@ -136,13 +136,13 @@ def data_chart(data: Data, solution: Solution) -> "Figure":
 
 def column_charts(data: Data, solution: Solution) -> Charts:
     _, *others = data["columns"].items()
-    return [(_column_chart(key, found, solution), f"The same for {found['heading']}.") for key, found in others]
+    return [(_column_chart(key, entry, solution), f"The same for {entry['heading']}.") for key, entry in others]
 
 
-def _column_chart(key: str, found: Data, solution: Solution) -> "Figure":
+def _column_chart(key: str, column: Data, solution: Solution) -> "Figure":
     from leadfem.output import plots
 
-    z, measured, calculated = (np.array(found["along"][name]) for name in ("z_m", "data", "calculated"))
+    z, measured, calculated = (np.array(column["along"][name]) for name in ("z_m", "data", "calculated"))
     with plots.plot(2, height_ratios=[2, 1]) as (figure, (top, bottom)):
         per = plots.scale_for_key(bottom.xaxis, "z_m", solution.profile["z_m"])
         size = plots.scale_for_key(top.yaxis, key, [measured, calculated])

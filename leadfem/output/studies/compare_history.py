@@ -27,13 +27,13 @@ def difference_tables(data: Data, unit: str, places: dict[str, str]) -> list[Tex
     """What became of each column of the data. `places` has further headings, each with its key."""
     rows = [
         [
-            found["heading"],
+            column["heading"],
             label(key),
-            figure_amount(key, found["max_difference"], 3),
-            percent(found["relative_difference"]),
-            *(amount(found[place], unit, 4) for place in places.values()),
+            figure_amount(key, column["max_difference"], 3),
+            percent(column["relative_difference"]),
+            *(amount(column[place], unit, 4) for place in places.values()),
         ]
-        for key, found in data["columns"].items()
+        for key, column in data["columns"].items()
     ]
     compared = TextTable(["Column", "Compared with", "Largest difference", "Share", *places], rows, text=2)
     passed = TextTable(["Passed over", "Why"], list(map(list, data["passed_over"].items())), text=2)
@@ -68,23 +68,23 @@ def view(data: Data) -> View:
     moments = {"At": "max_difference_time_s", "They part at": "parts_at_time_s"}
     tables = [*difference_tables(data, "s", moments), causes_table(data)]
     points = [
-        [key, *row] for key, found in data["columns"].items() for row in zip(*found["along"].values(), strict=True)
+        [key, *row] for key, column in data["columns"].items() for row in zip(*column["along"].values(), strict=True)
     ]
     return View("Comparison", with_explanation(answer, data), tables, csv=[["key", *worst["along"]], *points])
 
 
 def charts(data: Data, solution: Solution) -> Charts:
     return [
-        (_chart(key, found, solution), f"{found['heading']} beside the data, and the difference at each time.")
-        for key, found in _worst_first(data)[:MOST_CHARTS]
+        (_chart(key, column, solution), f"{column['heading']} beside the data, and the difference at each time.")
+        for key, column in _worst_first(data)[:MOST_CHARTS]
     ]
 
 
-def _chart(key: str, found: Data, solution: Solution) -> "Figure":
+def _chart(key: str, column: Data, solution: Solution) -> "Figure":
     from leadfem.output import plots
 
     assert solution.history
-    times, measured, calculated = map(np.array, found["along"].values())
+    times, measured, calculated = map(np.array, column["along"].values())
     dots: dict[str, Any] = {"color": plots.RED, "markersize": 4 if len(times) < 100 else 1.5}
     with plots.plot(2, height_ratios=[2, 1]) as (figure, (top, bottom)):
         per = plots.scale_for_key(bottom.xaxis, "time_s", solution.history["time_s"])

@@ -20,10 +20,10 @@ def view(data: Data) -> View:
     keys, meshes = main_keys(data), data["meshes"]
     rows = []
     for key in keys:
-        found = data[key]
-        order = found["behaviour"] if found["observed_order"] is None else f"{found['observed_order']:.2f}"
+        entry = data[key]
+        order = entry["behaviour"] if entry["observed_order"] is None else f"{entry['observed_order']:.2f}"
         values = (
-            figure_amount(key, value, 7, found["extrapolated"]) for value in (*found["values"], found["extrapolated"])
+            figure_amount(key, value, 7, entry["extrapolated"]) for value in (*entry["values"], entry["extrapolated"])
         )
         rows.append([label(key), *values, order])
     first = data[keys[0]]
@@ -52,10 +52,10 @@ def charts(data: Data, solution: Solution | None) -> Charts:
         left.plot(cells, np.array(first["values"]) / per, "o-")
         left.axhline(first["extrapolated"] / per, color=plots.RED, linestyle="--", linewidth=1.2, label="extrapolated")
         for key in keys:
-            found = data[key]
-            errors = np.abs(np.array(found["values"]) - found["extrapolated"]) / (abs(found["extrapolated"]) or 1.0)
-            if found["observed_order"] is not None:
-                name = f"{label(key)}, order {found['observed_order']:.1f}"
+            entry = data[key]
+            errors = np.abs(np.array(entry["values"]) - entry["extrapolated"]) / (abs(entry["extrapolated"]) or 1.0)
+            if entry["observed_order"] is not None:
+                name = f"{label(key)}, order {entry['observed_order']:.1f}"
                 style = "o-" if len(right.lines) < len(plots.COLOURS) else "s--"
                 right.plot(cells, np.where(errors > 0, errors, np.nan), style, label=name)
         right.set(ylabel="Relative error", yscale="log" if right.lines else "linear")

@@ -79,13 +79,13 @@ def answer(data: Data) -> str:
 
 
 def rows(data: Data) -> list[Row]:
-    found = []
+    rows = []
     for name, scenario in data["scenarios"].items():
-        found += [_row(name, verdict) for verdict in scenario["requirements"]]
+        rows += [_row(name, verdict) for verdict in scenario["requirements"]]
         if scenario["status"] != "solved" and not scenario["requirements"]:
             note = f"the lead {LOST[scenario['status']]}"
-            found.append(Row(name, "It has a solution", "", "", "", "failed", note))
-    return found
+            rows.append(Row(name, "It has a solution", "", "", "", "failed", note))
+    return rows
 
 
 def _row(name: str, verdict: Data) -> Row:

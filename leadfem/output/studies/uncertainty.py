@@ -11,15 +11,15 @@ def view(data: Data) -> View:
     keys, inputs = main_keys(data), data["inputs"]
     spreads, effects = [], []
     for key in keys:
-        found = data[key]
-        mean, (low, high) = found["mean"], found["interval_95"]
+        entry = data[key]
+        mean, (low, high) = entry["mean"], entry["interval_95"]
         interval = f"{figure_amount(key, low, 4, mean)} to {figure_amount(key, high, 4, mean)}"
-        spreads.append([label(key), figure_amount(key, mean), figure_amount(key, found["std"], 3, mean), interval])
-        if found["std"]:
-            shares = found["variance_shares"]
+        spreads.append([label(key), figure_amount(key, mean), figure_amount(key, entry["std"], 3, mean), interval])
+        if entry["std"]:
+            shares = entry["variance_shares"]
             cells = (
                 f"{figure_amount(key, change, 3, mean)} ({100 * shares[path]:.0f} %)"
-                for path, change in found["sensitivities"].items()
+                for path, change in entry["sensitivities"].items()
             )
             effects.append([label(key), *cells])
     given = [
@@ -62,14 +62,14 @@ def charts(data: Data, solution: Solution | None) -> Charts:
     height = len(keys) * max(2.0, 0.8 + 0.3 * len(paths))
     with plots.plot(len(keys), 2, sharex=False, height=height) as (figure, panels):
         for key, left, right in zip(keys, panels[::2], panels[1::2], strict=True):
-            found = data[key]
-            per = plots.scale(left.xaxis, label(key), key_unit(key), found["histogram"]["edges"])
-            edges = np.array(found["histogram"]["edges"]) / per
-            left.stairs(found["histogram"]["counts"], edges, fill=True, alpha=0.75)
-            left.axvline(found["nominal"] / per, color=plots.RED, linestyle="--", linewidth=1.2, label="nominal")
+            entry = data[key]
+            per = plots.scale(left.xaxis, label(key), key_unit(key), entry["histogram"]["edges"])
+            edges = np.array(entry["histogram"]["edges"]) / per
+            left.stairs(entry["histogram"]["counts"], edges, fill=True, alpha=0.75)
+            left.axvline(entry["nominal"] / per, color=plots.RED, linestyle="--", linewidth=1.2, label="nominal")
             left.set_ylabel("Samples")
             left.locator_params(axis="x", nbins=5)
-            shares = [100 * found["variance_shares"][path] for path in paths] + [100 * found["nonlinear_share"]]
+            shares = [100 * entry["variance_shares"][path] for path in paths] + [100 * entry["nonlinear_share"]]
             right.barh(range(len(shares)), shares, color=[plots.BLUE] * len(paths) + [plots.GREY], height=0.6)
             right.set_yticks(range(len(shares)), [*map(plots.shorten, paths), "not linear"])
             right.set(xlabel="Share of the variance (%)", xlim=(0, 100), ylim=(len(shares) - 0.5, -0.5))

@@ -66,8 +66,8 @@ def label(key: str) -> str:
     summed = terms(key, lambda text: bool(key_unit(text)))
     if len(summed) > 1 or summed[0].weight != 1:
         words = (
-            f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} * ' * (abs(weight) != 1)}{label(own)}"
-            for weight, own in summed
+            f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} * ' * (abs(weight) != 1)}{label(term)}"
+            for weight, term in summed
         )
         return " ".join(words).removeprefix("+ ")
     table, _, rest = key.partition(".")

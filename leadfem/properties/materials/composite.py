@@ -32,7 +32,7 @@ class _Mean:
     power: int
 
     def __call__(self, T: Array, where: Where) -> Array:
-        values = ((share, own(T, where) if isinstance(own, Function) else own(T)) for share, own in self.terms)
+        values = ((share, part(T, where) if isinstance(part, Function) else part(T)) for share, part in self.terms)
         return sum((share * value**self.power for share, value in values), 0 * T) ** self.power
 
 
@@ -41,11 +41,11 @@ def composite(name: str, parts: list[tuple[float, Part]]) -> Material:
     source = REPRESENTATIVE + (": the sum of its parts" if len(parts) > 1 else "")
 
     def mean(terms: tuple[tuple[float, Curve], ...], power: int) -> Function:
-        if varying := [own for _, own in terms if isinstance(own, Function) and own.variables]:
+        if varying := [part for _, part in terms if isinstance(part, Function) and part.variables]:
             return Function(_Mean(terms, power), source, _VALID, variables=varying[0].variables)
         if power == 1:
             return Function(weighted_sum(*terms), source, _VALID)
-        return Function(reciprocal(weighted_sum(*((share, reciprocal(own)) for share, own in terms))), source, _VALID)
+        return Function(reciprocal(weighted_sum(*((share, reciprocal(part)) for share, part in terms))), source, _VALID)
 
     density = sum(share * part.density for share, part in parts)
     return Material(

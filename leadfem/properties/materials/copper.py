@@ -87,7 +87,7 @@ class _InLocalField:
     exponent: int
 
     def __call__(self, T: Array, where: Where) -> Array:
-        plain, resistivity = (_lookup(own, 1e-2, 1e5)(T) for own in (self.zero_field, _resistivity(self.rrr)))
+        plain, resistivity = (_lookup(each, 1e-2, 1e5)(T) for each in (self.zero_field, _resistivity(self.rrr)))
         factor = 1 + _lookup(_KOHLER, 1e-3, 1e7)(where.get("B", 0.0) * (_ICE_POINT_RESISTIVITY / resistivity))
         return plain * factor if self.exponent > 0 else plain / factor
 

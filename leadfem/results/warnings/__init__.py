@@ -31,9 +31,9 @@ def _sizes(problem: Problem) -> Iterator[str]:
         if not (wide or long):
             continue
         across = [
-            own[key]
-            for own in (stated, *stated.get("layers", ()))
-            for key in own.keys() & {"diameter", "area", "thickness"}
+            table[key]
+            for table in (stated, *stated.get("layers", ()))
+            for key in table.keys() & {"diameter", "area", "thickness"}
         ]
         if (wide and not all(map(has_unit, across))) or (long and not has_unit(stated["length"])):
             size = f"{2 * segment.outer_radius:.3g} m across and {segment.length:.3g} m long"

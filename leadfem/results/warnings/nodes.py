@@ -20,8 +20,8 @@ def _beyond_map(cooler: Cooler, moments: Sequence[Sequence[float | None]], tense
     loads = np.array([cooler.map.loads(temperatures) for temperatures in moments])
     if (outside := cooler.map.outside(loads)).max() > 0:
         worst, covered = loads[outside.argmax()], cooler.map.covered.T
-        load = " and ".join(f"{own:.3g} W" for own in worst) + " before its scale" * (cooler.scale not in (0, 1))
-        data = " and ".join(f"{own.min():.3g} to {own.max():.3g} W" for own in covered)
+        load = " and ".join(f"{heat:.3g} W" for heat in worst) + " before its scale" * (cooler.scale not in (0, 1))
+        data = " and ".join(f"{heat.min():.3g} to {heat.max():.3g} W" for heat in covered)
         yield (
             f"the load on the cooler '{cooler.name}' {tense} {load}, beyond the points of its map, which spans {data}; "
             "there its capacity is extrapolated"
@@ -56,8 +56,8 @@ def node_warnings(problem: Problem, figures: Summary, history: Columns | None = 
         moments = [[s if s is None else s[i] for s in stages] for i in running[:: len(running) // _MOST_MOMENTS + 1]]
         yield from _beyond_map(cooler, moments, "reaches" if history else "is")
     for node in case.nodes:
-        own, lifted = temperatures[node.name], column(node.name, "heat_W")
-        if not node.masses and _stops(lifted, own):
+        temperature, lifted = temperatures[node.name], column(node.name, "heat_W")
+        if not node.masses and _stops(lifted, temperature):
             yield (
                 f"the cooler on the node '{node.name}' stops with no mass behind it, so it warms at once; "
                 f"give nodes.{node.name}.mass, as the stages and shields of a real one take minutes"

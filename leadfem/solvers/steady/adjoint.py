@@ -27,7 +27,7 @@ _STATIONARY = 2e-4  # the share of the figure's own change that the Lagrangian m
 
 
 def _slopes(function: Callable[[Array], float], values: Array, steps: Array) -> Array:
-    """By differences. A figure depends on few readings, so halving the list finds them in few calls."""
+    """A function's slopes by differences. A figure depends on few readings, so halving the list finds them quickly."""
     slopes, base, groups = np.zeros_like(values), function(values), [np.arange(values.size)]
     steps = steps * np.sqrt(np.linspace(1, 2, values.size))  # unlike, so that no two cancel
     while groups:
@@ -41,7 +41,7 @@ def _slopes(function: Callable[[Array], float], values: Array, steps: Array) -> 
 
 
 class Lagrangian:
-    """For a figure of the lead's surfaces and of the components. All ranks call it together.
+    """The Lagrangian of a figure of the lead's surfaces and of the components. All ranks call it together.
 
     `stationary` tells whether the figure is such a one, and whether the transposed Jacobian has all that matters to it.
     """

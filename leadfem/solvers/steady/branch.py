@@ -72,7 +72,7 @@ def _hottest_part(network: Network, state: State) -> str:
 
 
 def _weakest_part(network: Network, state: State) -> str:
-    """That which more heat would warm the most. Near a fold, this is the mode that runs away."""
+    """The name of the part that more heat would warm the most. Near a fold, this is the mode that runs away."""
     network.residual(state, None)
     try:
         network.linearise()
@@ -89,9 +89,9 @@ def _overheated(network: Network, state: State, but: str) -> str:
     """A clause that names any other segment that is far hotter within than at both of its ends."""
     pairs = zip(network.at(state).case.segments, network.lead.traces(state), strict=False)
     peaks = {
-        f"'{s.name}'": own.temperature.max()
-        for s, own in pairs
-        if own.temperature.max() > 1.2 * own.temperature[[0, -1]].max()
+        f"'{s.name}'": trace.temperature.max()
+        for s, trace in pairs
+        if trace.temperature.max() > 1.2 * trace.temperature[[0, -1]].max()
     }
     return "".join(f", while {name} overheats to {hottest:.4g} K" for name, hottest in peaks.items() if name != but)
 
@@ -145,8 +145,8 @@ def _with_front_at_rest(network: Network, state: State, ceiling: float) -> State
 
 
 def _bulk_change(before: Readings, after: Readings) -> float:
-    """In ln T, of the patches' means and the zones' peaks. Unlike a node's, these follow a moving front gently."""
-    old, new = (np.append(own.mean_temperature, own.zone_range[:, 1]) for own in (before, after))
+    """The largest change of ln T among the patches' means and the zones' peaks, which follow a moving front gently."""
+    old, new = (np.append(each.mean_temperature, each.zone_range[:, 1]) for each in (before, after))
     return float(np.abs(np.log(new / old)).max())
 
 
@@ -229,7 +229,7 @@ class _Branch:
         return new, checked and new is not None and _change(network, state, new) > _safe_change(network, new)
 
     def _climb(self, current: float, state: State, ceiling: float) -> tuple[float, State, bool]:
-        """As far as the branch goes under `ceiling`. The flag says that the ceiling is what stopped it."""
+        """Follows the branch as far as it goes under `ceiling`. The flag says that the ceiling is what stopped it."""
         network, target = self.network, self.case.current
         step, growth, too_hot = target - current, 2.0, False
         while current < target and step > _SHARP * current + 1e-9 * target:
@@ -317,7 +317,7 @@ def nearby_steady(network: Network, guess: State, reach: float = _NEIGHBOURLY) -
 
 
 def find_steady(network: Network, guess: State | None, trusted: bool, at_current: float | None = None) -> Steady:
-    """For the case that the network is loaded with.
+    """The steady state of the case that the network is loaded with.
 
     A `trusted` guess is known to lie on the right branch. One `at_current` is on it at that lower current.
     """

@@ -67,7 +67,7 @@ class Gradient:
         return {path: slopes[path] for path in numbers}
 
     def _by_adjoint(self, weights: Sequence[tuple[float, str]], numbers: dict[str, float]) -> dict[str, float]:
-        """Those derivatives that the adjoint method can give."""
+        """The derivatives that the adjoint method can give."""
 
         def figure(problem: Problem, readings: Readings) -> float:
             figures = thermal_figures(problem, readings)

@@ -32,11 +32,11 @@ _log = logging.getLogger(__name__)
 
 
 class NoFlowHolds(ConvergenceError):
-    """`miss` is that of the nearest `flow`, as a share of the set point."""
+    """`shortfall` is by how much the nearest `flow` misses, as a share of the set point."""
 
-    def __init__(self, message: str, miss: float = 0.0, flow: float = 0.0) -> None:
+    def __init__(self, message: str, shortfall: float = 0.0, flow: float = 0.0) -> None:
         super().__init__(message)
-        self.miss, self.flow = miss, flow
+        self.shortfall, self.flow = shortfall, flow
 
 
 @dataclass(eq=False)
@@ -63,7 +63,7 @@ class OperatingPoint:
         return self.lead.deformation(self.state) if self.problem.case.mechanics else None
 
     def flow_of(self, stream: str) -> float:
-        """At its inlet; zero if there is no such stream."""
+        """The flow at a stream's inlet; zero if there is no such stream."""
         pairs = zip(self.problem.streams, self.readings.streams, strict=True)
         return next((reading.flow for own, reading in pairs if own.coolant.name == stream), 0.0)
 
@@ -94,7 +94,7 @@ class OperatingPoint:
         return build_profile(self.problem, self.readings, self.lead.traces(self.state))
 
     def with_fluids_at_their_walls(self) -> "OperatingPoint":
-        """For a start from stated temperatures: stored fluid has those of the lead's sections."""
+        """A copy whose stored fluid has the temperatures of the lead's sections, for a start from stated ones."""
         network, profile = self.network, self.profile
         if not self.lead.storing_streams:
             return self
@@ -118,7 +118,9 @@ class OperatingPoint:
         z = fields.points[:, 1 if fields.cell_type in ("triangle", "quadrilateral") else 2]
         profile = self.profile if self.problem.stream else {}
         return {
-            key: np.interp(z, profile["z_m"], own) for key, own in profile.items() if key.endswith("gas_temperature_K")
+            key: np.interp(z, profile["z_m"], column)
+            for key, column in profile.items()
+            if key.endswith("gas_temperature_K")
         }
 
     @cached_property
@@ -182,16 +184,16 @@ def _along_branch(network: Network, case: Lead, point: OperatingPoint) -> Operat
     return None if state is None else point_at(network, state, point.jumps)
 
 
-def _miss(hold: Hold, point: OperatingPoint) -> float:
+def _excess(hold: Hold, point: OperatingPoint) -> float:
     return held_figure(hold, point.problem, point.readings) - hold.at
 
 
 def _toward_hold(network: Network, case: Lead, hold: Hold, point: OperatingPoint) -> OperatingPoint:
     """Moves the set point from the figure that `point` has to the one asked for, or as far as its branch goes."""
-    share, least = 1.0, 1e-3 * abs(_miss(hold, point))
+    share, least = 1.0, 1e-3 * abs(_excess(hold, point))
     for _ in range(40):
         _log.info("looking for the flow that holds %s: %.4g g/s", hold.key, 1e3 * _flow(case, point))
-        aim = case if share == 1 else _trying(case, replace(hold, at=hold.at + (1 - share) * _miss(hold, point)))
+        aim = case if share == 1 else _trying(case, replace(hold, at=hold.at + (1 - share) * _excess(hold, point)))
         if (moved := _along_branch(network, aim, point)) is not None:
             if share == 1:
                 return moved
@@ -200,7 +202,7 @@ def _toward_hold(network: Network, case: Lead, hold: Hold, point: OperatingPoint
             point, share = moved, min(2 * share, 1.0)
             if abs(spent) > 0.4 and gained < 0.1:
                 break
-        elif (share := share / 4) * abs(_miss(hold, point)) < least:
+        elif (share := share / 4) * abs(_excess(hold, point)) < least:
             break
     return point
 
@@ -235,13 +237,13 @@ def _at_held_flow(
         passed.append(sorted(_flow(case, point) for point in (start, reached[-1])))
         if reached[-1].problem.case is case:
             return reached[-1]
-    best = min(reached, key=lambda point: abs(_miss(hold, point)))
+    best = min(reached, key=lambda point: abs(_excess(hold, point)))
     flow = _flow(case, best)
     edge = ", and with less flow the lead runs away" if too_little and flow < 1.01 * enough else ""
     raise NoFlowHolds(
-        f"no flow holds {hold.key} at {hold.at:.6g}: the nearest is {hold.at + _miss(hold, best):.6g}, at "
+        f"no flow holds {hold.key} at {hold.at:.6g}: the nearest is {hold.at + _excess(hold, best):.6g}, at "
         f"{flow * 1e3:.4g} g/s{edge}. Try another set point, inlet temperature or size of exchanger",
-        abs(_miss(hold, best) / (hold.at or 1.0)),
+        abs(_excess(hold, best) / (hold.at or 1.0)),
         flow,
     )
 
@@ -274,9 +276,11 @@ def _at_valve(network: Network, case: Lead, hold: Hold, near: OperatingPoint | N
             for flow in limits:
                 with suppress(ConvergenceError):
                     points.append(at(flow))
-            if not (points := [p for p in points if abs(_miss(hold, p) / (hold.at or 1.0)) <= 1.001 * failure.miss]):
+            if not (
+                points := [p for p in points if abs(_excess(hold, p) / (hold.at or 1.0)) <= 1.001 * failure.shortfall]
+            ):
                 raise
-            point = min(points, key=lambda p: abs(_miss(hold, p)))
+            point = min(points, key=lambda p: abs(_excess(hold, p)))
     network.load(case)
     return replace(point, problem=network.at(point.state))
 

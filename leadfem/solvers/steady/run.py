@@ -84,12 +84,12 @@ class SteadyRun(Run):
     def cheapest(
         self, point: OperatingPoint, other: OperatingPoint | None, guide: OperatingPoint | None
     ) -> OperatingPoint:
-        """Of the solutions that stand for `point`."""
+        """The coarsest solution within 2 % of `point`."""
         if other and other.network.total(np.array([other.state.size - point.state.size]))[0] > 0:
             other = None  # the companion was the finer one
         for coarse in filter(None, (guide, other)):
-            own = coarse.problem.case
-            same = (own.model, own.terms) == (
+            solved = coarse.problem.case
+            same = (solved.model, solved.terms) == (
                 self.case.model,
                 self.case.terms,
             ) and coarse.saturations == point.saturations

@@ -57,8 +57,8 @@ def _heaters(point: OperatingPoint, errors: Mapping[str, float]) -> Iterator[Lea
         kelvin = errors[f"{key}.temperature_K"] + link * watts
         power = sum(heater_power(problem, readings, i) for i in patches)
         temperatures = [terminal_temperature(problem, readings, i) for i in patches]
-        miss = np.average(temperatures, weights=[problem.patches[i].area for i in patches]) - heater.setpoint
-        if min(power, heater.max_power - power) <= watts and abs(miss) <= kelvin + _HELD * heater.setpoint:
+        excess = np.average(temperatures, weights=[problem.patches[i].area for i in patches]) - heater.setpoint
+        if min(power, heater.max_power - power) <= watts and abs(excess) <= kelvin + _HELD * heater.setpoint:
             yield from (_with_demand_moved(problem.case, heater, sign * kelvin, sign * watts) for sign in (-1, 1))
 
 

@@ -75,7 +75,7 @@ class Sensitivity:
         return self._network.lead.fits(case)
 
     def by_response(self, case: Lead) -> OperatingPoint:
-        """By the converged Jacobian. The case differs by a small share of numbers that are not zero, on this mesh."""
+        """Solves by the converged Jacobian, on this mesh. Numbers that are not zero differ by a small share."""
         if not self._linearised:
             self._linearise()
         network, sizes = self._network, list[float]()
@@ -106,7 +106,7 @@ class Sensitivity:
         return {key: after.get(key, value) - value for key, value in self.figures.items()}
 
     def by_newton(self, case: Lead) -> OperatingPoint | None:
-        """By Newton's method on the case's own mesh. None unless that has the same cells, moved a little."""
+        """Solves by Newton's method on the case's own mesh. None unless that has the same cells, moved a little."""
         if self._discretise is None:
             return None
         network, self._linearised = self._discretise(case), False
@@ -115,7 +115,7 @@ class Sensitivity:
         return self._solved(network, self._point.carried_to(network)) if same else None
 
     def at(self, case: Lead) -> OperatingPoint | None:
-        """By whichever of those two suits a case whose numbers have changed by a small share."""
+        """Solves by whichever of those two suits a case whose numbers have changed by a small share."""
         return self.by_response(case) if self.keeps_mesh(case) else self.by_newton(case)
 
     def _figures(self, point: OperatingPoint) -> Changes:

@@ -41,7 +41,7 @@ class Estimated(NamedTuple):
 
 
 def _scales(figures: Summary) -> dict[str, float]:
-    """Those of the headline figures; and a part need have no ends, so every surface's heat counts too."""
+    """The headline figures' scales. A part need have no ends, so every surface's heat counts too."""
     scales = headline_scales(figures)
     return scales | {f"boundaries.{name}.heat_W": scales["warm_end_heat_W"] for name in figures["boundaries"]}
 

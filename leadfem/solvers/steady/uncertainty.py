@@ -100,7 +100,7 @@ class Propagation:
         return None
 
     def _by_runs(self, varied: UncertainInput, centre: Shifts | None) -> Shifts:
-        """By a difference from `centre`; or, where that is of another mesh, between two runs."""
+        """An input's shifts, by a difference from `centre`; or, where that is of another mesh, between two runs."""
         _log.info("the uncertainty from %s", varied.path)
         step = min(max(varied.relative, _STEPS[0]), _STEPS[1]) / varied.relative if varied.relative < math.inf else 1.0
         runs = {0.0: centre} if centre else {}
@@ -171,10 +171,8 @@ class Propagation:
                 if state is None or (state := nearby_steady(point.network, state, math.inf)) is None:
                     break
             if state is not None:
-                before, after = (
-                    estimated(point.figures),
-                    estimated(measure(point.network.at(state), point.network.read(state))),
-                )
+                before = estimated(point.figures)
+                after = estimated(measure(point.network.at(state), point.network.read(state)))
                 return {key: after[key] - before[key] for key in after.keys() & before.keys()}
         return None
 

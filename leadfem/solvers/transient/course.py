@@ -31,7 +31,7 @@ class Course:
     margins: dict[str, float] = field(default_factory=dict)
 
     def integrate(self, step: Step, start: float, dt: float, current: Change | None) -> None:
-        """By the step's own stages. A `current` that an event changes may be too quick for them, and heat little."""
+        """Integrates by the step's stages. A `current` that an event changes may be too quick for them."""
         gained: dict[str, float] = defaultdict(float)
         for seconds, problem, readings in step.stages:
             values = flatten(step.point.figures if readings is step.point.readings else measure(problem, readings))

@@ -12,7 +12,7 @@ def may_quench(case: Lead) -> bool:
 
 def quenched_stretches(line: TimeIntegrator) -> tuple[tuple[float, float], ...]:
     """Runs it to its end. In each segment, the range of z in which a superconductor ever shares its current."""
-    found: dict[int, tuple[float, float]] = {}
+    ranges: dict[int, tuple[float, float]] = {}
 
     def look() -> None:
         point = line.point
@@ -20,9 +20,9 @@ def quenched_stretches(line: TimeIntegrator) -> tuple[tuple[float, float], ...]:
             switches = zone.superconducts or zone.medium.sharing.section.superconducting_below
             if switches and point.readings.zone_range[i, 1] > zone.switch:
                 trace = point.lead.traces(point.state)[i]
-                z = trace.z[trace.temperature > zone.switch].tolist() + list(found.get(i, ()))
-                found[i] = min(z), max(z)
+                z = trace.z[trace.temperature > zone.switch].tolist() + list(ranges.get(i, ()))
+                ranges[i] = min(z), max(z)
 
     line.begin()
     line.finish(look)
-    return tuple(found[i] for i in sorted(found))
+    return tuple(ranges[i] for i in sorted(ranges))

@@ -278,7 +278,7 @@ class TimeIntegrator:
         record.switched = any(not (event.ramp or event.decay) for event in started)
 
     def _frame(self, values: dict[str, float], at_event: bool) -> None:
-        """By time, and while half of the frames are left also by change, for a run that may stop early."""
+        """Saves frames by time; and also by change while half of them are left, for a run that may stop early."""
         record = self.record
         frame = Frame(record.time, self.point.fields)
         self._peak_frames.note(frame, values)

@@ -15,7 +15,11 @@ Inventory = dict[str, list[float]]
 
 def _balances(problem: Problem, readings: Readings) -> list[tuple[str, FluidBalance, float]]:
     pairs = zip(problem.streams, readings.streams, strict=True)
-    return [(own.coolant.name, read.balance, read.heat) for own, read in pairs if own.coolant.storage and read.balance]
+    return [
+        (stream.coolant.name, read.balance, read.heat)
+        for stream, read in pairs
+        if stream.coolant.storage and read.balance
+    ]
 
 
 def first_inventory(problem: Problem, readings: Readings) -> Inventory:

@@ -61,7 +61,7 @@ class TransientRun(Run):
         if initial is None or held:
             start = self.point(steady, refine, self.guide(steady, None))
         if start and held:
-            for coolant in (own for own, hold in held if hold.control == "initial"):
+            for coolant in (each for each, hold in held if hold.control == "initial"):
                 flow = start.flow_of(coolant.name)
                 case, timed = with_flow(case, flow, coolant.name), timed.replace({f"{coolant.path}.mass_flow": flow})
             case = (tuned := tuned_valves(start))(case)
@@ -123,7 +123,7 @@ class TransientRun(Run):
             # Twice the cells' size and twice the steps' length, for a third-order method.
             coarse, refine = self.companion(meshed, self.refine)
             refines = [refine] + [SECOND_COMPANION * refine] * (has_front(first) and refine < self.refine)
-            others = [self.again(coarse, own, 8 * tolerance, offer_checkpoint) for own in refines]
+            others = [self.again(coarse, each, 8 * tolerance, offer_checkpoint) for each in refines]
             if met_a_limit(first, figures):
                 others.append(self.again(coarse, refine, tolerance / 8, offer_checkpoint))
             figures["error_estimates"] = self.estimates(figures, *filter(None, others))

@@ -120,7 +120,7 @@ class Schedule:
 
     def advance(self, time: float, figures: Summary) -> list[Event]:
         """Trigger what the figures trigger, and start the events that are due. Returns those."""
-        started, flows = [], {f"{own.path}.mass_flow": own.key("mass_flow_kg_s") for own in self.case.coolants}
+        started, flows = [], {f"{each.path}.mass_flow": each.key("mass_flow_kg_s") for each in self.case.coolants}
         for i, event in enumerate(self.events):
             if self.due[i] is None and event.when and excess(event.when, figures) >= 0:
                 self.due[i] = time + event.delay

@@ -141,7 +141,8 @@ def _try(
         # A controller moves in jumps, and its drag counts from the value that it starts with.
         guess[network.controller_rows] = state[network.controller_rows]
         bases = [
-            own + sum(dt * a * rate[i] for a, rate in zip(row, rates, strict=False)) for i, own in enumerate(contents)
+            content + sum(dt * a * rate[i] for a, rate in zip(row, rates, strict=False))
+            for i, content in enumerate(contents)
         ]
         storage = Storage(
             1 / (row[-1] * dt),
@@ -159,7 +160,9 @@ def _try(
         saturated |= now != bounds and len(now) == len(bounds)
         bends.append(solved - state - slope * span)
         state, slope, reached = solved, (solved - state) / span, fraction
-        rates.append([storage.rate * (own - base) for own, base in zip(_contents(network, solved), bases, strict=True)])
+        rates.append(
+            [storage.rate * (content - base) for content, base in zip(_contents(network, solved), bases, strict=True)]
+        )
         stages.append((weight * dt, network.problem, readings))
         entered += weight * dt * sum(terms)
         passed += weight * dt * max(map(abs, terms))

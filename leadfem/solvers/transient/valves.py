@@ -31,22 +31,22 @@ def _tuning(start: OperatingPoint, coolant: Coolant, hold: Hold) -> tuple[float,
 
 
 def tuned_valves(start: OperatingPoint) -> Callable[[Lead], Lead]:
-    """From the steady state: what gives each moment's holds the size of their flow, and the way that they act."""
+    """A function that gives each moment's holds the size of their steady flow, and the way that they act."""
     holds = holds_of(start.problem.case)
-    tunings = {own.name: _tuning(start, own, hold) for own, hold in holds if hold.control == "continuous"}
+    tunings = {each.name: _tuning(start, each, hold) for each, hold in holds if hold.control == "continuous"}
 
     def tuned(now: Lead) -> Lead:
-        for coolant, own in holds_of(now):
+        for coolant, flow in holds_of(now):
             first, sense = tunings[coolant.name]
-            most = own.most if own.most < math.inf else max(WIDEST * first, own.least or 0.0)
-            now = with_flow(now, replace(own, first=first, sense=sense, most=most), coolant.name)
+            most = flow.most if flow.most < math.inf else max(WIDEST * first, flow.least or 0.0)
+            now = with_flow(now, replace(flow, first=first, sense=sense, most=most), coolant.name)
         return now
 
     return tuned
 
 
 def _set_points(case: Lead, path: str, hold: Hold, figures: Summary, time: Array) -> Array:
-    """At each time; NaN once an event has given the flow a number."""
+    """A hold's set point at each time; NaN once an event has given the flow a number."""
     assert case.transient
     change, at = Change(0.0, hold.at, hold.at), np.full_like(time, hold.at)
     for index, own in figures["events"].items():
@@ -77,12 +77,12 @@ def _drift(case: Lead, coolant: Coolant, hold: Hold, figures: Summary, history: 
 
 
 def drift_warnings(case: Lead, figures: Summary, history: Columns) -> list[str]:
-    """Of a transient."""
+    """Warns where a transient's valves do not hold their figures."""
     return [line for coolant, hold in holds_of(case) for line in _drift(case, coolant, hold, figures, history)]
 
 
 def limit_warnings(case: Lead, figures: Summary) -> Iterator[str]:
-    """Of a steady state."""
+    """Warns where a steady state's valves stand at a limit."""
     for coolant, hold in holds_of(case):
         if (flow := lookup(figures, coolant.key("mass_flow_kg_s"))) in (hold.least, hold.most):
             yield (

@@ -41,6 +41,13 @@ def _streams(count: int) -> Record:
     return {"segments": _rods(1, cooling=cooling), "streams": streams}
 
 
+def _streams_in_turn(count: int) -> Record:
+    """Each cools a segment of its own."""
+    parts = _streams(count)
+    pairs = zip(_rods(count), parts["segments"][0]["cooling"], strict=True)
+    return parts | {"segments": [rod | {"cooling": cooling} for rod, cooling in pairs]}
+
+
 def _events(count: int) -> Record:
     """One after another, each a ramp of the warm end."""
     events = [{"at": 10.0 * i, "ramp": 5.0, "set": {"warm_end.temperature": 290.0 + i % 2 * 10}} for i in range(count)]
@@ -49,19 +56,21 @@ def _events(count: int) -> Record:
 
 def components(kind: str, count: int, method: str) -> Record:
     """Reading the case, and solving it."""
-    parts = {"nodes": _nodes, "streams": _streams, "events": _events}[kind](count)
+    parts = {"nodes": _nodes, "streams side by side": _streams, "streams in turn": _streams_in_turn, "events": _events}[
+        kind
+    ](count)
     document = _ENDS | parts | {"solver": {"method": method}}
     return {"seconds": _seconds(lambda: leadfem.solve(leadfem.Case.from_dict(document), check=False), 3)}
 
 
-def gradient(model: str, method: str, check: bool) -> Record:
-    """Of a lead whose 20 segments have a source, a film and an ambient each."""
+def gradient(model: str, method: str, check: bool, key: str) -> Record:
+    """Times a lead whose 20 segments have a source, a film and an ambient each."""
     rods = _rods(20, heat_source=1e3, outer={"h": 2.0, "ambient": 150.0})
     case = leadfem.Case.from_dict(_ENDS | {"segments": rods, "model": model, "solver": {"method": method}})
     paths = [f"segments.rod{i}.{key}" for i in range(20) for key in ("heat_source", "outer.h", "outer.ambient")]
     return {
         "solve": _seconds(lambda: leadfem.solve(case, check=check), 2),
-        "both": _seconds(lambda: leadfem.solve(case, check=check).gradient("cold_end_heat_W", paths), 1),
+        "both": _seconds(lambda: leadfem.solve(case, check=check).gradient(key, paths), 2),
     }
 
 

@@ -4,26 +4,27 @@ from benchmarks.bench import Bench
 from benchmarks.page import Table, ratio, seconds
 
 _GRADIENTS = (("1d", "fv"), ("1d", "fem"), ("axisymmetric", "fem"))
+_SIZES = (("nodes", 3), ("events", 3), ("streams in turn", 3), ("streams side by side", 1), ("streams side by side", 3))
 
 
 def components(bench: Bench) -> list[Table]:
-    rows, (few, many) = [], bench.pick((3, 30), (2, 4))
-    for kind in ("nodes", "streams", "events"):
+    rows, factor = [], bench.pick(10, 2)
+    for kind, few in bench.pick(_SIZES, _SIZES[:4]):
         for method in ("fem", "fv"):
+            counts = few, factor * few
             small, large = (
-                bench.job("network.components", kind=kind, count=n, method=method)["seconds"] for n in (few, many)
+                bench.job("network.components", kind=kind, count=n, method=method)["seconds"] for n in counts
             )
-            rows.append(
-                (f"{kind.capitalize()}, 1D {method.upper()}", seconds(small), seconds(large), ratio(large / small))
-            )
-    return [Table(("", str(few), str(many), "Ratio"), rows)]
+            name = f"{counts[0]} and {counts[1]} {kind}, 1D {method.upper()}"
+            rows.append((name, seconds(small), seconds(large), ratio(large / small)))
+    return [Table(("", "Few", "Many", "Ratio"), rows)]
 
 
 def gradient(bench: Bench) -> list[Table]:
     rows = []
     for model, method in bench.pick(_GRADIENTS, _GRADIENTS[:1]):
-        for check in (True, False):
-            times = bench.job("network.gradient", model=model, method=method, check=check)
-            name = f"{model}, {method.upper()}" + ", `check=False`" * (not check)
+        for key, check in (("cold_end_heat_W", True), ("cold_end_heat_W", False), ("voltage_V", True)):
+            times = bench.job("network.gradient", model=model, method=method, check=check, key=key)
+            name = f"`{key}`, {model}, {method.upper()}" + ", `check=False`" * (not check)
             rows.append((name, seconds(times["solve"]), seconds(times["both"]), ratio(times["both"] / times["solve"])))
     return [Table(("60 inputs", "Solve", "With its gradient", "Ratio"), rows)]
