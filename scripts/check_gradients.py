@@ -22,7 +22,7 @@ STEPS = (2e-4, 1e-3, 1e-2)
 
 def differences(result: leadfem.Result, case: leadfem.Case, path: str, step: float) -> dict[str, float]:
     """One-sided at a bound."""
-    value, runs = case.value(path), []
+    value, runs = case.value(path), list[tuple[float, dict[str, float]]]()
     for moved in (value * (1 + step), value * (1 - step), value):
         with suppress(InputError, ConvergenceError):
             if len(runs) < 2 and (changed := case.replace({path: moved})).value(path) == moved:

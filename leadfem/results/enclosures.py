@@ -29,7 +29,7 @@ def enclosure_warnings(problem: Problem, readings: Readings) -> Iterator[str]:
     for enclosure, reading in zip(problem.case.enclosures, readings.enclosures, strict=True):
         if reading.blocked > 0.01:
             yield Omission(
-                f"up to {reading.blocked:.0%} of a surface's view in enclosure {enclosure.number} falls on walls that it "
-                f"does not list, which count as black at its ambient of {enclosure.ambient:.4g} K",
+                f"up to {reading.blocked:.0%} of a surface's view in enclosure {enclosure.number} falls on walls that "
+                f"it does not list, which count as black at its ambient of {enclosure.ambient:.4g} K",
                 *(("*",) if reading.blocked > _MUCH else ("*.radiated_W", "enclosures.*")),
             )

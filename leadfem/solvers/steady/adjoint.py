@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from leadfem.arrays import Array
+from leadfem.arrays import Array, Indices
 from leadfem.case.model import Lead
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings
@@ -62,25 +62,33 @@ class Lagrangian:
         loads = [network.layout.joined({METAL: lead.heat_load(1.0)}), *(self._residual - each for each in warmer)]
         trials = [self._response(load, STEP)[0] for load in loads]
 
-        # The components are few, so each one's multiplier is the figure's response to a load on its own row.
-        rows, self._multipliers = np.append(network.body_rows, network.controller_rows), np.zeros_like(self._state)
+        # The components are few, so each one's multiplier comes from the response to a load on its own row. A second
+        # pass takes out the error of their slopes, which are differences.
+        self._multipliers = np.zeros_like(self._state)
         moves = [self._response(network.layout.joined({each.name: _TINY}), _MOVE) for each in network.components]
-        multipliers = np.array([self._along(move)[0] / (share * _TINY) for move, share in moves])
-
-        def reduced(**changed: Array) -> float:
-            other = replace(readings, **changed)  # type: ignore[arg-type]
-            return figure(network.problem, other) - float(multipliers @ network.component_residuals(self._state, other))
-
-        whole = self._evaluate(network, self._state)[0]
-        heat, mean = readings.heat, readings.mean_temperature
-        by_heat = _slopes(lambda x: reduced(heat=x), heat, STEP * (abs(heat) + 1e-3 * abs(heat).max() + _TINY))
-        by_temperature = _slopes(lambda x: reduced(mean_temperature=x), mean, STEP * mean)
-        self._multipliers[: lead.layout.size] = lead.port_adjoint(by_heat, by_temperature)
-        self._multipliers[rows] = multipliers
-        changes, noise = [self._along(move) for move in trials], 1e-6 * STEP * abs(whole)
-        self.stationary = all(abs(left) <= _STATIONARY * abs(change) + noise for change, left in changes)
+        rows = np.append(network.body_rows, network.controller_rows)
+        for _ in range(2 if moves else 1):
+            missing = [self._along(move)[1] / (share * _TINY) for move, share in moves]
+            size = abs(self._evaluate(network, self._state)[0])
+            self._solve(readings, rows, self._multipliers[rows] + missing)
+        changes = [self._along(move) for move in trials]
+        self.stationary = all(abs(left) <= _STATIONARY * abs(whole) + 1e-6 * STEP * size for whole, left in changes)
         # Taken last, so that a solved current is the very one that the inputs will meet.
         self._base, self._nodes = self._evaluate(network, self._state)[1], lead.nodes()[0]
+
+    def _solve(self, readings: Readings, rows: Indices, of_components: Array) -> None:
+        """Finds the lead's multipliers, given the components'. The latest evaluation must be that of the state."""
+        network, heat, mean = self._network, readings.heat, readings.mean_temperature
+
+        def reduced(other: Readings) -> float:
+            residuals = network.component_residuals(self._state, other)
+            return self._figure(network.problem, other) - float(of_components @ residuals)
+
+        heat_steps = STEP * (abs(heat) + 1e-3 * abs(heat).max() + _TINY)
+        by_heat = _slopes(lambda moved: reduced(replace(readings, heat=moved)), heat, heat_steps)
+        by_temperature = _slopes(lambda moved: reduced(replace(readings, mean_temperature=moved)), mean, STEP * mean)
+        self._multipliers[: network.lead.layout.size] = network.lead.port_adjoint(by_heat, by_temperature)
+        self._multipliers[rows] = of_components
 
     def _response(self, load: Array, size: float) -> tuple[State, float]:
         """The state's response to a multiple of the load that gives it this relative size; and that multiple."""
