@@ -67,8 +67,24 @@ class ElementTables:
         # A facet has as many points as nodes, so one polynomial takes any values there: that carries data into a form.
         self.facet_fit = np.linalg.pinv(self.facet_basis, rcond=1e-10)
 
-        self.lattice = basix.create_lattice(kind, (64, 16, 8)[dimension - 1], basix.LatticeType.equispaced, True)
-        self.lattice_basis = self.tabulate(self.lattice)
+        self._divisions = (64, 16, 8)[dimension - 1]
+        self._lattice = basix.create_lattice(kind, self._divisions, basix.LatticeType.equispaced, True)
+        self._lattice_basis = self.tabulate(self._lattice)
+
+    def peak(self, nodal: Array, zooms: int) -> tuple[int, Array]:
+        """Which of some cells' polynomials is highest, and the basis there. Each zoom shrinks the search round that."""
+        sampled = nodal @ self._lattice_basis.T
+        cells = np.argsort(-sampled.max(axis=1), kind="stable")[: 4 if zooms else 1]
+        best, points, share = sampled[cells].argmax(axis=1), self._lattice[None], 4 / self._divisions
+        basis, each = self._lattice_basis[best], np.arange(len(cells))
+        for _ in range(zooms):
+            centre = np.broadcast_to(points, (len(cells), *points.shape[1:]))[each, best, None]
+            points = centre + share * (points - centre)
+            bases = self.tabulate(points.reshape(-1, self._dimension)).reshape(*points.shape[:2], -1)
+            best = (bases @ nodal[cells, :, None])[..., 0].argmax(axis=1)
+            basis = bases[each, best]
+        highest = (basis * nodal[cells]).sum(axis=1).argmax()
+        return int(cells[highest]), basis[highest]
 
     def tabulate(self, points: Array) -> Array:
         return self._element.tabulate(0, points)[0, :, :, 0]

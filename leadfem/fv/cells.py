@@ -9,6 +9,7 @@ from leadfem.arrays import Array
 from leadfem.case.model import Lead
 from leadfem.case.shape import Shape
 from leadfem.fv.grid import Stretches, nodes_between, stretches_of
+from leadfem.kernel import compiled
 from leadfem.model.properties import Property
 from leadfem.model.tables import local_state
 from leadfem.properties.functions import Where
@@ -22,6 +23,17 @@ def halves(cells: Array) -> Array:
     shares = np.append(cells, 0.0)
     shares[1:] += cells
     return shares / 2
+
+
+def extremes(z: Array, temperature: Array) -> tuple[float, float]:
+    """The lowest and the highest. A smooth peak between two nodes is that of a parabola, so it moves without jumps."""
+    lowest, highest = compiled.extremes(temperature)
+    if highest > max(temperature.item(0), temperature.item(-1)) and 1 < (i := int(temperature.argmax())) < z.size - 2:
+        z, slopes = z[i - 2 : i + 3], np.diff(temperature[i - 2 : i + 3]) / np.diff(z[i - 2 : i + 3])
+        bends = (np.diff(slopes) / (z[2:] - z[:-2])).tolist()
+        if max(bends) < min(bends) / 2:
+            highest -= float(slopes[1] + bends[1] * (z[2] - z[1])) ** 2 / (4 * bends[1])
+    return lowest, highest
 
 
 def in_cells(of: Property, temperature: Array, where: Where) -> Array:

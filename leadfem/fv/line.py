@@ -10,7 +10,7 @@ import numpy as np
 
 from leadfem.arrays import Array
 from leadfem.case.model import Lead
-from leadfem.fv.cells import halves, in_cells, line_grid
+from leadfem.fv.cells import extremes, halves, in_cells, line_grid
 from leadfem.fv.matrix import LineJacobian, line_pattern
 from leadfem.fv.streams import Channel, StreamVolumes, volumes
 from leadfem.kernel import compiled
@@ -245,7 +245,7 @@ class LineSystem(System[LineEvaluation]):
             mean_temperature=np.array(walls),
             patch_range=np.array([compiled.extremes(state[nodes]) for nodes, *_ in self._patches]),
             joule=np.array([each[JOULE] for each in powers]),
-            zone_range=np.array([compiled.extremes(state[span.nodes]) for span in self.spans]),
+            zone_range=np.array([extremes(span.z, state[span.nodes]) for span in self.spans]),
             hottest_z=float(self.z[temperature.argmax()]),
             storing=evaluation.storing,
             streams=tuple(stream.read() for stream in evaluation.streams),

@@ -167,6 +167,26 @@ def test_the_adjoint_gives_what_the_responses_do(example, name, key, method, mod
         assert by_adjoint[path] == pytest.approx(slope, rel=1e-3, abs=floor), path
 
 
+@pytest.mark.parametrize("method", ["fem", "fv"])
+def test_a_probe_that_heat_hardly_moves_still_follows_its_ends(method):
+    stub = {"name": "stub", "length": 1e-3, "area": AREA, "material": "metal"}
+    changes = {"current": 0, "materials.foam.conductivity": 1e-3, "probes.middle": [5e-4], "solver.method": method}
+    changes |= {"segments": [stub, stub | {"name": "rod", "length": 2.0, "material": "foam"}]}
+    case = rod(changes | {"joints": [{"name": "clamp", "after": "stub", "temperature": 110}]})
+    gradient = leadfem.solve(case, check=False).gradient("probes.middle.temperature_K", "joints.clamp.temperature")
+    assert gradient == pytest.approx({"joints.clamp.temperature": 0.5}, rel=1e-6)
+
+
+@pytest.mark.parametrize(("method", "model"), [("fv", "1d"), ("fem", "1d"), ("fem", "axisymmetric")])
+def test_a_peak_between_the_nodes_has_the_closed_form(method, model):
+    # T = 100 + 200 x + rise x (1 - x) peaks at x = (1 + 200 / rise) / 2, close to the warm end.
+    rise = (current := 820.0) ** 2 * RHO * LENGTH**2 / (2 * K * AREA**2)
+    result = leadfem.solve(rod({"solver.method": method, "model": model, "current": current}), check=False)
+    x = (1 + 200 / rise) / 2
+    slope = result.gradient("max_temperature_K", "current")["current"]
+    assert slope == pytest.approx(2 * rise / current * x * (1 - x), rel=1e-3)
+
+
 def test_a_weak_input_is_not_lost_in_rounding():
     gradient = leadfem.solve(rod({"segments.rod.heat_source": 1.0}), check=False).gradient("cold_end_heat_W")
     assert gradient["segments.rod.heat_source"] == pytest.approx(AREA * LENGTH / 2, rel=1e-3)

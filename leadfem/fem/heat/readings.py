@@ -23,13 +23,15 @@ def _extremes(equations: HeatEquations, temperature: Array, rows: slice) -> tupl
     if not (nodal := temperature.take(dofs)).size:
         return np.inf, -np.inf, *[0.0] * domain.dimension
     lowest, peak = compiled.extremes(nodal)
-    near = (nodal == peak).nonzero()[0][:32]
-    sampled = nodal[near] @ domain.reference.lattice_basis.T
-    cell, point = divmod(int(sampled.argmax()), sampled.shape[1])
-    place = domain.reference.lattice_basis[point] @ domain.coordinates[dofs[near[cell]]]
+    near, node = (indices[:32] for indices in (nodal == peak).nonzero())
     # Beside an imposed temperature, a higher value between the nodes is the polynomial's and not the lead's.
-    imposed = peak in equations.problem.dirichlet or peak in equations.imposed
-    return lowest, float(peak if imposed else sampled[cell, point]), *place.tolist()
+    if peak in equations.problem.dirichlet or peak in equations.imposed:
+        return lowest, peak, *domain.coordinates[dofs[near[0], node[0]]].tolist()
+    # A peak within the part is located closely, or it would move in jumps and spoil its derivatives.
+    z = domain.coordinates[dofs[near], -1]
+    within = z.min() < z[0, node[0]] < z.max()
+    cell, basis = domain.reference.peak(nodal[near], 3 * within)
+    return lowest, float(basis @ nodal[near[cell]]), *(basis @ domain.coordinates[dofs[near[cell]]]).tolist()
 
 
 def _probes(equations: HeatEquations, temperature: Array) -> dict[str, float]:

@@ -4,12 +4,13 @@ With the right multipliers λ, the Lagrangian J − λ·R is stationary in the s
 figure J does, though the state stays where it is.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from leadfem.arrays import Array, Indices
+from leadfem.arrays import Array
 from leadfem.case.model import Lead
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings
@@ -43,12 +44,33 @@ def _slopes(function: Callable[[Array], float], values: Array, steps: Array) -> 
 class Lagrangian:
     """The Lagrangian of a figure of the lead's surfaces and of the components. All ranks call it together.
 
-    `stationary` tells whether the figure is such a one, and whether the transposed Jacobian has all that matters to it.
+    `holds` tells whether the method can serve this figure on this lead.
     """
 
     def __init__(self, point: OperatingPoint, figure: Figure) -> None:
         self._network = network = point.network
         self._state, self._figure, lead = point.state.copy(), figure, point.lead
+        self._rows = np.append(network.body_rows, network.controller_rows)
+        self.holds = self._sees_only_ports(point.readings) and self._find_multipliers(point)
+        # Taken last, so that a solved current is the very one that the inputs will meet.
+        self._base, self._nodes = self._evaluate(network, self._state)[1] if self.holds else 0.0, lead.nodes()[0]
+
+    def _outputs(self, readings: Readings) -> Array:
+        """The figure, and then the components' residuals."""
+        residuals = self._network.component_residuals(self._state, readings)
+        return np.append(self._figure(self._network.problem, readings), residuals)
+
+    def _sees_only_ports(self, readings: Readings) -> bool:
+        """Whether the outputs follow the lead through its patches' heats and mean temperatures alone."""
+        moved = self._state * (1 + _MOVE)
+        moved[self._rows] = self._state[self._rows]
+        self._network.residual(moved, None, math.inf)
+        other = replace(self._network.read(moved), heat=readings.heat, mean_temperature=readings.mean_temperature)
+        return np.array_equal(self._outputs(other), self._outputs(readings))
+
+    def _find_multipliers(self, point: OperatingPoint) -> bool:
+        """False if the Lagrangian is not stationary with them, since the transposed Jacobian holds something still."""
+        network, lead = self._network, point.lead
         # The multipliers are tried on the responses to heat everywhere, and to a warmer inlet of each stream.
         warmer = []
         for coolant in point.problem.case.coolants:
@@ -66,29 +88,25 @@ class Lagrangian:
         # pass takes out the error of their slopes, which are differences.
         self._multipliers = np.zeros_like(self._state)
         moves = [self._response(network.layout.joined({each.name: _TINY}), _MOVE) for each in network.components]
-        rows = np.append(network.body_rows, network.controller_rows)
         for _ in range(2 if moves else 1):
             missing = [self._along(move)[1] / (share * _TINY) for move, share in moves]
             size = abs(self._evaluate(network, self._state)[0])
-            self._solve(readings, rows, self._multipliers[rows] + missing)
+            self._solve(readings, self._multipliers[self._rows] + missing)
         changes = [self._along(move) for move in trials]
-        self.stationary = all(abs(left) <= _STATIONARY * abs(whole) + 1e-6 * STEP * size for whole, left in changes)
-        # Taken last, so that a solved current is the very one that the inputs will meet.
-        self._base, self._nodes = self._evaluate(network, self._state)[1], lead.nodes()[0]
+        return all(abs(left) <= _STATIONARY * abs(whole) + 1e-6 * STEP * size for whole, left in changes)
 
-    def _solve(self, readings: Readings, rows: Indices, of_components: Array) -> None:
+    def _solve(self, readings: Readings, of_components: Array) -> None:
         """Finds the lead's multipliers, given the components'. The latest evaluation must be that of the state."""
         network, heat, mean = self._network, readings.heat, readings.mean_temperature
 
         def reduced(other: Readings) -> float:
-            residuals = network.component_residuals(self._state, other)
-            return self._figure(network.problem, other) - float(of_components @ residuals)
+            return float(self._outputs(other) @ np.append(1.0, -of_components))
 
         heat_steps = STEP * (abs(heat) + 1e-3 * abs(heat).max() + _TINY)
         by_heat = _slopes(lambda moved: reduced(replace(readings, heat=moved)), heat, heat_steps)
         by_temperature = _slopes(lambda moved: reduced(replace(readings, mean_temperature=moved)), mean, STEP * mean)
         self._multipliers[: network.lead.layout.size] = network.lead.port_adjoint(by_heat, by_temperature)
-        self._multipliers[rows] = of_components
+        self._multipliers[self._rows] = of_components
 
     def _response(self, load: Array, size: float) -> tuple[State, float]:
         """The state's response to a multiple of the load that gives it this relative size; and that multiple."""
@@ -110,9 +128,8 @@ class Lagrangian:
             residual = network.residual(state, None, 0.0)
         weighted = self._multipliers * (residual - self._residual)
         figure = self._figure(network.problem, network.read(state))
-        return figure, figure - network.total(weighted[metal].sum(keepdims=True)).item() - float(
-            weighted[metal.stop :].sum()
-        )
+        of_metal = network.total(weighted[metal].sum(keepdims=True)).item()
+        return figure, figure - of_metal - float(weighted[metal.stop :].sum())
 
     def change(self, case: Lead, network: Network) -> float | None:
         """The figure's change in a nearby case. None unless `network` has the same nodes, moved by very little."""

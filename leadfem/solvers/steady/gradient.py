@@ -74,11 +74,13 @@ class Gradient:
             return sum(weight * figures[term] for weight, term in weights)
 
         point, slopes = self._point, dict[str, float]()
+        if not {term for _, term in weights} <= thermal_figures(point.problem, point.readings).keys():
+            return slopes
         try:
             lagrangian = Lagrangian(point, figure)
-        except (KeyError, NotImplementedError, Unsolvable):  # a figure of the field or of stress; or no transpose
+        except (NotImplementedError, Unsolvable):  # the axisymmetric finite volumes have no transpose
             return slopes
-        for path, value in numbers.items() if lagrangian.stationary else ():
+        for path, value in numbers.items() if lagrangian.holds else ():
             for moved_by, case in islice(self._moved(path, value, (STEP * value, -STEP * value)), 1 if value else 0):
                 if point.network.lead.fits(case):
                     slopes[path] = (lagrangian.change(case, point.network) or 0.0) / moved_by
