@@ -60,7 +60,7 @@ def main(method: str, model: str, *names: str) -> None:
     changes = {"solver.method": method, "model": model, "transient": None, "scenarios": None}
     for file in sorted(file for file in folder.glob("*.toml") if not names or file.stem in names):
         try:
-            case = leadfem.load(file).replace(changes | {"mesh.refine": 0.5 if model == "3d" else 1.0})
+            case = leadfem.load(file).replace(changes | {"mesh.refine": 1.0 if model == "1d" else 0.5})
             counts += check(case, file.stem)
         except (InputError, ConvergenceError) as error:
             counts[f"{file.stem} is refused or has no steady state ({str(error)[:60]})"] += 1

@@ -187,6 +187,13 @@ def test_a_peak_between_the_nodes_has_the_closed_form(method, model):
     assert slope == pytest.approx(2 * rise / current * x * (1 - x), rel=1e-3)
 
 
+@pytest.mark.parametrize("method", ["fem", "fv"])
+def test_equal_diameters_have_the_mean_of_both_sides(example, method):
+    case = example("popa-insulated", {"model": "1d", "solver.method": method, "mesh.refine": 1.0})
+    slope = leadfem.solve(case, check=False).gradient("cold_end_heat_W", path := "segments.wet.diameter")[path]
+    assert slope == pytest.approx(by_differences(case, "cold_end_heat_W", path), rel=1e-3)
+
+
 def test_a_weak_input_is_not_lost_in_rounding():
     gradient = leadfem.solve(rod({"segments.rod.heat_source": 1.0}), check=False).gradient("cold_end_heat_W")
     assert gradient["segments.rod.heat_source"] == pytest.approx(AREA * LENGTH / 2, rel=1e-3)

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import islice
 
 from leadfem.case import Case
+from leadfem.case.events import same_shape
 from leadfem.case.model import Lead
 from leadfem.case.sums import terms
 from leadfem.errors import ConvergenceError, InputError
@@ -82,14 +83,17 @@ class Gradient:
             return slopes
         for path, value in numbers.items() if lagrangian.holds else ():
             for moved_by, case in islice(self._moved(path, value, (STEP * value, -STEP * value)), 1 if value else 0):
-                if point.network.lead.fits(case):
+                if same_shape(self._case, case) and point.network.lead.fits(case):
                     slopes[path] = (lagrangian.change(case, point.network) or 0.0) / moved_by
                 elif (slope := self._by_moved_mesh(lagrangian, path, value)) is not None:
                     slopes[path] = slope
         return slopes
 
     def _by_moved_mesh(self, lagrangian: Lagrangian, path: str, value: float) -> float | None:
-        """A wide, central difference, since thin cells magnify rounding. The user's own mesh does not move smoothly."""
+        """For a size: a wide and central difference, since thin cells magnify rounding, and equal sizes are a corner.
+
+        None for the user's own mesh, which does not move smoothly.
+        """
         if not self._discretise or self._case.mesh.file:
             return None
         step = _RESPONSE_STEP * value
@@ -146,8 +150,12 @@ class Gradient:
         return max(abs(changes[key]) / scale for key, scale in scales.items() if key in changes)
 
     def _by_runs(self, path: str, value: float, step: float) -> Changes:
-        runs = list(self._moved(path, value, (-step, step, 0.0)))[:2]
+        """By two whole solves: on either side if both have a steady state, or else on one side and at the value."""
+        runs: list[tuple[float, Changes]] = []
+        for moved_by, case in self._moved(path, value, (-step, step, 0.0)):
+            with suppress(ConvergenceError):
+                runs += [(moved_by, flatten(self._rerun(case)))] if len(runs) < 2 else []
         if len(runs) < 2:
-            raise InputError("the case allows it no other value nearby", path, self._case.source)
-        (first, before), (second, after) = ((at, flatten(self._rerun(case))) for at, case in runs)
+            raise InputError("the case has no steady state at any other value nearby", path, self._case.source)
+        (first, before), (second, after) = runs
         return {key: (after[key] - before[key]) / (second - first) for key in before.keys() & after.keys()}
