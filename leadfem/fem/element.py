@@ -71,20 +71,22 @@ class ElementTables:
         self._lattice = basix.create_lattice(kind, self._divisions, basix.LatticeType.equispaced, True)
         self._lattice_basis = self.tabulate(self._lattice)
 
-    def peak(self, nodal: Array, zooms: int) -> tuple[int, Array]:
-        """Which of some cells' polynomials is highest, and the basis there. Each zoom shrinks the search round that."""
+    def peak(self, nodal: Array, zooms: int) -> tuple[float, int, Array]:
+        """The highest value of some cells' polynomials; and the cell and the basis at the lattice's highest point.
+
+        Each zoom shrinks the lattice round the best point of the few highest cells.
+        """
         sampled = nodal @ self._lattice_basis.T
-        cells = np.argsort(-sampled.max(axis=1), kind="stable")[: 4 if zooms else 1]
-        best, points, share = sampled[cells].argmax(axis=1), self._lattice[None], 4 / self._divisions
-        basis, each = self._lattice_basis[best], np.arange(len(cells))
-        for _ in range(zooms):
-            centre = np.broadcast_to(points, (len(cells), *points.shape[1:]))[each, best, None]
-            points = centre + share * (points - centre)
-            bases = self.tabulate(points.reshape(-1, self._dimension)).reshape(*points.shape[:2], -1)
-            best = (bases @ nodal[cells, :, None])[..., 0].argmax(axis=1)
-            basis = bases[each, best]
-        highest = (basis * nodal[cells]).sum(axis=1).argmax()
-        return int(cells[highest]), basis[highest]
+        cell, point = divmod(int(sampled.argmax()), sampled.shape[1])
+        if zooms:
+            cells = np.argsort(-sampled.max(axis=1))[:4]
+            sampled, points = sampled[cells], np.tile(self._lattice, (len(cells), 1, 1))
+            for _ in range(zooms):
+                centre = points[np.arange(len(cells)), sampled.argmax(axis=1), None]
+                points = centre + 4 / self._divisions * (points - centre)
+                bases = self.tabulate(points.reshape(-1, self._dimension)).reshape(*points.shape[:2], -1)
+                sampled = (bases @ nodal[cells, :, None])[..., 0]
+        return float(sampled.max()), cell, self._lattice_basis[point]
 
     def tabulate(self, points: Array) -> Array:
         return self._element.tabulate(0, points)[0, :, :, 0]

@@ -27,11 +27,11 @@ def _extremes(equations: HeatEquations, temperature: Array, rows: slice) -> tupl
     # Beside an imposed temperature, a higher value between the nodes is the polynomial's and not the lead's.
     if peak in equations.problem.dirichlet or peak in equations.imposed:
         return lowest, peak, *domain.coordinates[dofs[near[0], node[0]]].tolist()
-    # A peak within the part is located closely, or it would move in jumps and spoil its derivatives.
+    # A peak within the part is sought closely, or it would move in jumps that spoil its derivatives.
     z = domain.coordinates[dofs[near], -1]
     within = z.min() < z[0, node[0]] < z.max()
-    cell, basis = domain.reference.peak(nodal[near], 3 * within)
-    return lowest, float(basis @ nodal[near[cell]]), *(basis @ domain.coordinates[dofs[near[cell]]]).tolist()
+    highest, cell, basis = domain.reference.peak(nodal[near], 3 * within)
+    return lowest, highest, *(basis @ domain.coordinates[dofs[near[cell]]]).tolist()
 
 
 def _probes(equations: HeatEquations, temperature: Array) -> dict[str, float]:
