@@ -101,7 +101,7 @@ class LineSystem(System[LineEvaluation]):
             sign, spans = stream.coolant.sign, [self.spans[passage.zones[0]] for passage in stream.passages]
             walls = tuple(range(span.nodes.start, span.nodes.stop)[::sign] for span in spans)
             routes.append((walls, stream.coolant.storage and bool(spans)))
-            self._channels.append([Channel(span.z[::sign], span.length[::sign].copy()) for span in spans])
+            self._channels.append([Channel(span.z[::sign].copy(), span.length[::sign]) for span in spans])
         self._pattern = line_pattern(self.size, tuple(routes))
         return lead_layout(self.size, streams, [line.size for line in self._pattern.lines])
 

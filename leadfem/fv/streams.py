@@ -19,7 +19,7 @@ from leadfem.model.stream import FluidStorage, Stream
 
 # The rows that the kernel fills. Each pair of slopes is that of what the wall loses, and that of the gas's residual.
 LOST, FILM = 0, 2
-_RESIDUAL, _BY_WALL_AND_ENTHALPIES, _BY_FACES, _BY_INLET, _ROWS = 1, slice(3, 10), slice(10, 14), slice(14, 16), 16
+_RESIDUAL, _BY_WALL_AND_ENTHALPIES, _BY_FACES, _BY_INLET, _ROWS = 1, slice(3, 12), slice(12, 16), slice(16, 18), 18
 
 
 class Channel(NamedTuple):
@@ -49,7 +49,8 @@ class StreamLine:
         for nodes in self.passages:
             wall, gas = self.walls[nodes], here[nodes]
             columns = [upstream, here, downstream, arriving, leaving] if stores else [upstream, here, downstream]
-            entries += [(gas, wall), *((row, column[nodes]) for column in columns for row in (wall, gas))]
+            entries += [(gas, wall.take(np.arange(wall.size) + shift, mode="clip")) for shift in (-1, 0, 1)]
+            entries += [(row, column[nodes]) for column in columns for row in (wall, gas)]
         if stores:
             entries += [(leaving, leaving), (leaving, arriving), (leaving, here)]
         self.rows, self.columns = map(np.concatenate, zip(*entries, strict=True))
@@ -62,13 +63,13 @@ class StreamLine:
         stored, outlet = (None, 0.0) if taken is None else (np.add.reduceat(taken[0], self.ends[0]), wall[-1])
         junctions = Junctions(stream, self.pieces, state.item(self.flow), stored, enthalpy.take(self.ends), outlet)
         passages, flows = list[Array](), list[Array | float]()
-        for i, (passage, nodes, (z, length)) in enumerate(zip(stream.passages, self.passages, channels, strict=True)):
+        for i, (passage, nodes, (z, _)) in enumerate(zip(stream.passages, self.passages, channels, strict=True)):
             flow, within = junctions.onward.item(i), None if taken is None else taken[:, nodes].copy()
             flows.append(flow if within is None else flow - np.cumsum(within[0]) + within[0] / 2)
             passages.append(rows := np.empty((_ROWS, z.size)))
             exchange, between = stream.exchange(passage, enthalpy[nodes], flows[i], z), junctions.rows[i : i + 2]
             film = passage.yield_, passage.cooling.ideal
-            compiled.stream_volumes(wall[nodes], enthalpy[nodes], exchange, length, within, between, *film, rows)
+            compiled.stream_volumes(wall[nodes], enthalpy[nodes], exchange, z, within, between, *film, rows)
         return StreamVolumes(self, stream, channels, enthalpy, wall, taken, junctions, flows, passages)
 
 

@@ -51,7 +51,7 @@ def stream_volumes(
     wall: Array,
     enthalpy: Array,
     exchange: Array,
-    length: Array,
+    z: Array,
     content: Array | None,
     junctions: Array,
     yield_: float,

@@ -65,21 +65,35 @@ FUNCTION(junctions)
 /* The rows of `taken_up`, the unknowns that a volume's gain depends on, and the rows that `stream_volumes` fills. */
 enum { MASS, MASS_BY_ENTHALPY, HEAT, HEAT_BY_ENTHALPY, CONTENT };
 enum { UPSTREAM, HERE, DOWNSTREAM, ARRIVING, LEAVING, INLET_FLOW, UNKNOWNS };
-enum { LOST, RESIDUAL, FILM, RESIDUAL_BY_WALL, SLOPES, ROWS = SLOPES + 2 * UNKNOWNS };
+enum { LOST, RESIDUAL, FILM, BY_WALL, SLOPES = BY_WALL + 3, ROWS = SLOPES + 2 * UNKNOWNS };
+
+/* h P (T - T_gas) at a node, in W/m. */
+typedef struct {
+    double heat, by_wall, by_enthalpy, by_flow;
+} Film;
+
+/* `gas` points to the node in the first row of `Stream.exchange`. Far from the solution, h rising with the gas's
+temperature could turn Newton's step the wrong way, so that slope is limited by the `inertia` per metre. */
+static inline Film film_at(const double *gas, Index n, double wall, double inertia)
+{
+    double G = gas[CONDUCTANCE * n], excess = wall - gas[TEMPERATURE * n], warming = G * gas[TEMPERATURE_BY_ENTHALPY * n];
+    double better = gas[CONDUCTANCE_BY_ENTHALPY * n] * excess, most = (warming + inertia) / 2;
+    return (Film){G * excess, G, (better < most ? better : most) - warming, gas[CONDUCTANCE_BY_FLOW * n] * excess};
+}
 
 /* One passage, between its two `junctions`, with a control volume at each of the wall's nodes. A face between two
 volumes carries their mean enthalpy. `content` is None unless the fluid stores. The rows from SLOPES on have the slopes
 of what the wall loses, and of the residual, by each unknown in turn. */
 FUNCTION(stream_volumes)
 {
-    Array wall, enthalpy, exchange, length, content, junctions, rows;
+    Array wall, enthalpy, exchange, z, content, junctions, rows;
     double yield;
     int ideal;
     if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&dpO&", readable, &wall, readable, &enthalpy, readable, &exchange, readable,
-                          &length, optional, &content, readable, &junctions, &yield, &ideal, writable, &rows))
+                          &z, optional, &content, readable, &junctions, &yield, &ideal, writable, &rows))
         return NULL;
     Index n = wall.size;
-    int fit = enthalpy.size == n && exchange.size == EXCHANGE * n && length.size == n && rows.size == ROWS * n;
+    int fit = enthalpy.size == n && exchange.size == EXCHANGE * n && z.size == n && rows.size == ROWS * n;
     fit = fit && junctions.size == 2 * JUNCTION && (!content.data || content.size == CONTENT * n);
     const Junction *in = (Junction *)junctions.data, *out = in + 1;
     double leaving = fit ? in->onward : 0;
@@ -97,28 +111,49 @@ FUNCTION(stream_volumes)
         double by[UNKNOWNS] = {before.by_before, capacity + before.by_after + after.by_before, after.by_after,
                                before.by_flow, after.by_flow};
 
+        /* The film's heat is straight between the nodes where the gas warms slowly. Where it meets the wall's
+        temperature within a cell, each volume takes its own node's, so that the enthalpy cannot oscillate. */
+        double cells[] = {i ? fabs(z.data[i] - z.data[i - 1]) : 0, 0, i < n - 1 ? fabs(z.data[i + 1] - z.data[i]) : 0};
+        double length = (cells[0] + cells[2]) / 2, inertia = fabs(arriving + leaving) / 2 + fabs(capacity);
+        double T_by_H = gas[TEMPERATURE_BY_ENTHALPY * n], G = gas[CONDUCTANCE * n] * length, weights[] = {0, length, 0};
+        for (int side = UPSTREAM; side <= DOWNSTREAM && !ideal; side += 2) {
+            double flow = side ? leaving : arriving, stiff = gas[CONDUCTANCE * n] * T_by_H * cells[side];
+            weights[side] = flow ? cells[side] * flow * flow / (4 * flow * flow + stiff * stiff) : 0;
+            weights[HERE] -= weights[side];
+        }
         /* Scaled to kelvin, the equation stays sound from no exchange at all to an ideal one. */
-        double G = gas[CONDUCTANCE * n] * length.data[i], T_by_H = gas[TEMPERATURE_BY_ENTHALPY * n];
-        double inertia = fabs(arriving + leaving) / 2 + fabs(capacity), excess = wall.data[i] - gas[TEMPERATURE * n];
         int follows_wall = ideal || !inertia;
-        double per_watt = follows_wall ? 0 : T_by_H / (G * T_by_H + inertia), per_kelvin = G * per_watt + follows_wall;
-        double per_film = per_watt * excess * length.data[i], by_flow = -per_film * gas[CONDUCTANCE_BY_FLOW * n] / 2;
-        /* Far from the solution, h rising with the gas's temperature could turn Newton's step the wrong way. */
-        double better = per_film * gas[CONDUCTANCE_BY_ENTHALPY * n];
-        double film[UNKNOWNS] = {0, per_kelvin * T_by_H - (better < T_by_H / 2 ? better : T_by_H / 2), 0,
-                                 by_flow * (i ? 1 : in->follows), by_flow};
+        double per_watt = follows_wall ? 0 : T_by_H / (G * T_by_H + inertia), by_flow = 0, by_wall[] = {0, 0, 0};
+        double residual = per_watt * gain, film[UNKNOWNS] = {0}, per_metre = inertia / length;
+        if (follows_wall) {
+            residual = gas[TEMPERATURE * n] - wall.data[i];
+            by_wall[HERE] = -1;
+            film[HERE] = T_by_H;
+        }
+        for (int k = UPSTREAM; k <= DOWNSTREAM && !follows_wall; k++)
+            if (weights[k]) {
+                Film f = film_at(gas + k - HERE, n, wall.data[i + k - HERE], per_metre);
+                double share = -per_watt * weights[k];
+                residual += share * f.heat;
+                by_wall[k] = share * f.by_wall;
+                film[k] = share * f.by_enthalpy;
+                by_flow += share * f.by_flow / 2;
+            }
+        film[ARRIVING] = by_flow * (i ? 1 : in->follows);
+        film[LEAVING] = by_flow;
         double upstream = i ? out->follows_inlet : in->follows_inlet;
         by[INLET_FLOW] = by[ARRIVING] * upstream + by[LEAVING] * out->follows_inlet;
         film[INLET_FLOW] = 2 * by_flow * out->follows_inlet;
 
         row[LOST * n] = yield * gain;
-        row[RESIDUAL * n] = per_watt * gain - per_kelvin * excess;
+        row[RESIDUAL * n] = residual;
         row[FILM * n] = G;
-        row[RESIDUAL_BY_WALL * n] = -per_kelvin;
+        for (int k = UPSTREAM; k <= DOWNSTREAM; k++)
+            row[(BY_WALL + k) * n] = by_wall[k];
         for (int k = 0; k < UNKNOWNS; k++) {
             row[(SLOPES + 2 * k) * n] = yield * by[k];
             row[(SLOPES + 2 * k + 1) * n] = per_watt * by[k] + film[k];
         }
     }
-    return finish(fit, NONE, &wall, &enthalpy, &exchange, &length, &content, &junctions, &rows, NULL);
+    return finish(fit, NONE, &wall, &enthalpy, &exchange, &z, &content, &junctions, &rows, NULL);
 }

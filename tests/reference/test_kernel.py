@@ -65,7 +65,7 @@ def test_arrays_that_do_not_fit_are_refused():
     with pytest.raises(ValueError, match="do not fit"):  # no row for the outlet
         compiled.junctions(np.zeros(3), np.zeros(1, np.intp), None, np.ones(2), (1.0, 0.0, 0.0), np.zeros(15))
     with pytest.raises(ValueError, match="do not fit"):  # one junction
-        compiled.stream_volumes(*np.ones((2, 2)), np.ones(10), np.ones(2), None, np.zeros(15), 1.0, False, np.zeros(32))
+        compiled.stream_volumes(*np.ones((2, 2)), np.ones(10), np.ones(2), None, np.zeros(15), 1.0, False, np.zeros(36))
     with pytest.raises(TypeError, match="format"):
         compiled.extremes(np.arange(3))
 
