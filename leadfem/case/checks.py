@@ -202,7 +202,7 @@ def _check_shells(lead: Lead, conditions: list[tuple[str, Condition]]) -> None:
     """Heat crosses insulation, and a 1D lead's layers, by a conductivity integral that is tabulated once."""
     shells = [(f"{key}.insulation", shell.material) for key, condition in conditions for shell in condition.insulation]
     for segment in lead.segments if lead.model == "1d" else ():
-        if (segment.outer, segment.inner) != (Condition(), Condition()):
+        if segment.layers[1:] and (segment.outer, segment.inner) != (Condition(), Condition()):
             shells += [(f"segments.{segment.name}.layers", layer.material) for layer in segment.layers[1:]]
     for key, material in shells:
         if material.along("conductivity", "r").variables - FIELD:

@@ -51,9 +51,9 @@ FIELD_TABLE = Group(
 
 def _materials_of_parts(values: Json, materials: Materials) -> Iterator[Material]:
     layers = [layer for segment in values.get("segments", ()) for layer in (segment, *segment.get("layers", ()))]
-    for part in (*layers, *values.get("regions", {}).values()):
+    for name in dict.fromkeys(part["material"] for part in (*layers, *values.get("regions", {}).values())):
         with suppress(InputError):  # an unknown name is refused under its key, when the part is assembled
-            yield materials.find(part["material"])
+            yield materials.find(name)
 
 
 def materials_in_field(values: Json) -> Materials:

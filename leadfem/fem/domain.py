@@ -102,7 +102,8 @@ class Domain:
         self.cells = np.argsort(region, kind="stable").astype(np.int32)
         self.original, self.current_carrying = original[self.cells], current_carrying[self.cells]
         self.dofs: Indices = self.space.dofmap.list[self.cells]
-        edges = np.searchsorted(region[self.cells], np.arange(len(self.region_names) + 1))
+        self.region_of_cell = region[self.cells]
+        edges = np.searchsorted(self.region_of_cell, np.arange(len(self.region_names) + 1))
         self.regions = {name: slice(*ends) for name, ends in zip(self.region_names, pairwise(edges), strict=True)}
 
         self.facets = np.concatenate([np.zeros((0, 2)), *surfaces.values()]).astype(np.int32)

@@ -76,8 +76,9 @@ class ElementTables:
 
         Each zoom shrinks the lattice round the best point of the few highest cells.
         """
-        sampled = nodal @ self._lattice_basis.T
+        sampled = nodal.dot(self._lattice_basis.T)
         cell, point = divmod(int(sampled.argmax()), sampled.shape[1])
+        highest = sampled.item(cell, point)
         if zooms:
             cells = np.argsort(-sampled.max(axis=1))[:4]
             sampled, points = sampled[cells], np.tile(self._lattice, (len(cells), 1, 1))
@@ -86,7 +87,8 @@ class ElementTables:
                 points = centre + 4 / self._divisions * (points - centre)
                 bases = self.tabulate(points.reshape(-1, self._dimension)).reshape(*points.shape[:2], -1)
                 sampled = (bases @ nodal[cells, :, None])[..., 0]
-        return float(sampled.max()), cell, self._lattice_basis[point]
+            highest = float(sampled.max())
+        return highest, cell, self._lattice_basis[point]
 
     def tabulate(self, points: Array) -> Array:
         return self._element.tabulate(0, points)[0, :, :, 0]

@@ -1,7 +1,7 @@
 """The cells between the nodes of a 1D lead, and its properties in the form that the kernel takes."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -55,6 +55,11 @@ class Span:
     length: Array  # that each node owns
     volume: Array  # that each node owns
     cells: Array  # their areas over their lengths, and their volumes
+
+    @cached_property
+    def shares(self) -> Array:
+        """The share of the length that each node owns."""
+        return self.length / (self.z[-1] - self.z[0])
 
 
 @dataclass(frozen=True, eq=False)

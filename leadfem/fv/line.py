@@ -71,7 +71,7 @@ class LineSystem(System[LineEvaluation]):
             node = span.nodes.start if patch.side == "base" else span.nodes.stop - 1
             return slice(node, node + 1), _WHOLE
         if patch.low <= segment.start and segment.end <= patch.high and not segment.taper:
-            return span.nodes, span.length / segment.length
+            return span.nodes, span.shares
         middle = span.z[:-1] + span.dz / 2
         first, last = np.searchsorted(middle, [patch.low, patch.high])
         lengths = span.dz * segment.shape.perimeter(patch.geometry.in_bore, middle) if segment.taper else span.dz

@@ -26,7 +26,12 @@ class LinePattern:
         neighbours = (node[:, None] + [-1, 0, 1]).clip(0, nodes - 1).ravel()
         self.rows = np.concatenate([node.repeat(3), *(line.rows for line in self.lines)])
         self.columns = np.concatenate([neighbours, *(line.columns for line in self.lines)])
-        self.factorise, self.factorise_transposed = Factoriser(), Factoriser()
+        places = np.arange(self.size, dtype=float)  # each node has the streams' unknowns on both sides of it
+        for i, line in enumerate(self.lines):
+            places[line.enthalpies] = line.walls + ((i + 0.75) / len(routes) - 0.5)
+            places[line.flow] = line.walls[0] if line.size else 0
+            places[line.first_face : line.first_face + line.faces] = places[line.enthalpies][: line.faces]
+        self.factorise, self.factorise_transposed = Factoriser(places), Factoriser(places)
         self.in_rows = lru_cache(maxsize=2)(self._in_rows)
 
     def _in_rows(self, nodes: tuple[int, ...]) -> tuple[Indices, Indices, Indices]:

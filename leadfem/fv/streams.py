@@ -42,7 +42,7 @@ class StreamLine:
         self.wall_spans = [slice(wall.start, wall.stop if wall.stop >= 0 else None, wall.step) for wall in walls]
         self.ends = np.array([starts[:-1], np.subtract(starts[1:], 1)], np.intp)
         self.enthalpies, self.flow = slice(first, first + self.size), first + self.size
-        self.faces, here = self.size * stores, np.arange(first, self.flow)
+        self.first_face, self.faces, here = first_face, self.size * stores, np.arange(first, self.flow)
         upstream, downstream, leaving = np.maximum(here - 1, first), here + 1, here + first_face - first
         downstream[-1:] = self.walls[-1:]  # the temperature of any fluid that is drawn back
         arriving, entries = np.append(self.flow, leaving)[:-1], [(np.array([self.flow]),) * 2]

@@ -125,7 +125,7 @@ class BoundaryFlux:
     def __call__(self, temperature: Array, where: Where = NOWHERE) -> Dual:
         if self._tabulates:
             knots, parabolas = self._pieces
-            start, flux, slope, bend = parabolas.take(np.searchsorted(knots, temperature), axis=1)
+            start, flux, slope, bend = parabolas.take(knots.searchsorted(temperature), axis=1)
             offset = temperature - start
             bend *= offset
             return Dual(flux + (slope + bend) * offset, slope + 2 * bend)

@@ -14,7 +14,7 @@ from leadfem.kernel import compiled
 from leadfem.network.newton import Unsolvable
 from leadfem.sparse import Entries
 
-_BANDED_WORK = 2e8  # size times half-width squared, up to which a band beats a general sparse factorisation
+_WIDEST = 64  # the half-width up to which a band beats a general sparse factorisation
 _BACKWARD_ERROR = 1e-9  # of a trial solve, relative in each row
 _NARROW = 20  # the half-width up to which LAPACK spends longer on its calls, one for each column, than on the work
 
@@ -22,12 +22,18 @@ _NARROW = 20  # the half-width up to which LAPACK spends longer on its calls, on
 class Factoriser:
     """A lead is long and thin, so its matrix can mostly be ordered into a narrow band."""
 
-    def __init__(self) -> None:
-        self._pattern = Entries.none()
+    def __init__(self, places: Array | None = None) -> None:
+        """With each unknown's place along the lead, it also tries that order."""
+        self._pattern, self._along = Entries.none(), [] if places is None else [np.argsort(places, kind="stable")]
 
     def _order(self, entries: Entries, size: int) -> None:
         self._pattern = entries._replace(values=np.ones(len(entries.rows)))
-        self._old = reverse_cuthill_mckee(self._pattern.matrix(size, size)).astype(np.intp)
+        orders = [*self._along, reverse_cuthill_mckee(self._pattern.matrix(size, size)).astype(np.intp)]
+        self._old = (
+            min(orders, key=lambda old: np.ptp(np.argsort(old)[[entries.rows, entries.columns]], axis=0).max())
+            if self._along
+            else orders[0]
+        )
         self._new = np.argsort(self._old)
         rows, columns = self._new[entries.rows], self._new[entries.columns]
         self._width = width = int(np.abs(rows - columns).max())
@@ -39,7 +45,7 @@ class Factoriser:
         if entries.rows is not self._pattern.rows and not all(map(np.array_equal, entries[:2], self._pattern[:2])):
             self._order(entries, size)
         width = self._width
-        if size * width**2 > _BANDED_WORK or width**2 > 20 * size:
+        if width > _WIDEST:
             return _sparse(entries.matrix(size, size))
         if width <= _NARROW:
             return _narrow(entries.values, self._slots, width, self._old)

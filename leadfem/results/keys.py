@@ -15,15 +15,13 @@ _NOT_ESTIMATED = ("current_A", "energy_imbalance", "max_temperature_z_m")
 
 def flatten(tree: Any, prefix: str = "") -> dict[str, float]:
     """Every number under `tree`, by dotted path."""
-    if isinstance(tree, dict):
-        flat: dict[str, float] = {}
-        for name, branch in tree.items():
-            if isinstance(branch, dict):
-                flat.update(flatten(branch, f"{prefix}{name}."))
-            elif isinstance(branch, int | float) and not isinstance(branch, bool):
-                flat[f"{prefix}{name}"] = branch
-        return flat
-    return {}
+    flat: dict[str, float] = {}
+    for name, branch in tree.items() if isinstance(tree, dict) else ():
+        if isinstance(branch, dict):
+            flat.update(flatten(branch, f"{prefix}{name}."))
+        elif isinstance(branch, float) or (isinstance(branch, int) and not isinstance(branch, bool)):
+            flat[f"{prefix}{name}"] = branch
+    return flat
 
 
 def figures(summary: Summary) -> dict[str, float]:

@@ -237,9 +237,9 @@ class HeatEquations:
         by_cell = self.cells.heats()
         if "gas film" in self.facets.slots:  # the rest of what facets lose is reported by patch
             by_cell |= self.facets.heats()
-        names, regions = list(by_cell), self.domain.regions
-        table = np.array([by_cell[name] for name in names])
-        by_zone = self.domain.total([table[:, regions[zone.name]].sum(axis=1) for zone in self.problem.zones])
+        names, domain = list(by_cell), self.domain
+        totals = [np.bincount(domain.region_of_cell, by_cell[name], len(domain.regions)) for name in names]
+        by_zone = domain.total(totals).T[[domain.region_names.index(zone.name) for zone in self.problem.zones]]
         return defaultdict(lambda: np.zeros(len(by_zone)), zip(names, by_zone.T, strict=True))
 
     def _fill_boundaries(self, temperature: Array) -> Array:

@@ -23,15 +23,17 @@ def _extremes(equations: HeatEquations, temperature: Array, rows: slice) -> tupl
     if not (nodal := temperature.take(dofs)).size:
         return np.inf, -np.inf, *[0.0] * domain.dimension
     lowest, peak = compiled.extremes(nodal)
-    near, node = (indices[:32] for indices in (nodal == peak).nonzero())
+    near, node = (nodal == peak).nonzero()
+    coordinates, near = domain.coordinates, near[:32]
+    place = coordinates[dofs.item(near[0], node[0])].tolist()
     # Beside an imposed temperature, a higher value between the nodes is the polynomial's and not the lead's.
     if peak in equations.problem.dirichlet or peak in equations.imposed:
-        return lowest, peak, *domain.coordinates[dofs[near[0], node[0]]].tolist()
+        return lowest, peak, *place
     # A peak within the part is sought closely, or it would move in jumps that spoil its derivatives.
-    z = domain.coordinates[dofs[near], -1]
-    within = z.min() < z[0, node[0]] < z.max()
-    highest, cell, basis = domain.reference.peak(nodal[near], 3 * within)
-    return lowest, highest, *(basis @ domain.coordinates[dofs[near[cell]]]).tolist()
+    dofs = dofs.take(near, axis=0)
+    low, high = compiled.extremes(coordinates[dofs, -1])
+    highest, cell, basis = domain.reference.peak(nodal.take(near, axis=0), 3 * (low < place[-1] < high))
+    return lowest, highest, *basis.dot(coordinates.take(dofs[cell], axis=0)).tolist()
 
 
 def _probes(equations: HeatEquations, temperature: Array) -> dict[str, float]:

@@ -15,6 +15,7 @@ from leadfem.model.readings import Readings
 from leadfem.network.network import Network
 from leadfem.network.newton import Unsolvable
 from leadfem.results.accuracy import headline_scales
+from leadfem.results.figures import measure
 from leadfem.results.keys import estimated, flatten, lookup
 from leadfem.results.solution import Solution, Summary
 from leadfem.solvers.steady.adjoint import STEP, Lagrangian
@@ -71,8 +72,8 @@ class Gradient:
         """The derivatives that the adjoint method can give."""
 
         def figure(problem: Problem, readings: Readings) -> float:
-            figures = thermal_figures(problem, readings)
-            return sum(weight * figures[term] for weight, term in weights)
+            figures = measure(problem, readings, magnetic=False)
+            return sum(weight * lookup(figures, term) for weight, term in weights)
 
         point, slopes = self._point, dict[str, float]()
         if not {term for _, term in weights} <= thermal_figures(point.problem, point.readings).keys():
@@ -83,7 +84,7 @@ class Gradient:
             return slopes
         for path, value in numbers.items() if lagrangian.holds else ():
             for moved_by, case in islice(self._moved(path, value, (STEP * value, -STEP * value)), 1 if value else 0):
-                if same_shape(self._case, case) and point.network.lead.fits(case):
+                if same_shape(self._case, case) and (not case.mesh.file or point.network.lead.fits(case)):
                     slopes[path] = (lagrangian.change(case, point.network) or 0.0) / moved_by
                 elif (slope := self._by_moved_mesh(lagrangian, path, value)) is not None:
                     slopes[path] = slope
