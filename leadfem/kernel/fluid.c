@@ -4,19 +4,6 @@
 
 enum { BASE, ENTHALPY, HEAT_CAPACITY, CAPACITY_SLOPE }; /* the rows of a fluid's table */
 
-/* The last cell that starts under H, or else the first. Neighbouring nodes mostly share one. */
-static Index cell_of(const double *starts, Index count, double H, Index guess)
-{
-    if (starts[guess] < H && guess + 1 < count && H <= starts[guess + 1])
-        return guess;
-    Index low = 0;
-    for (Index half; count > 1; count -= half) {
-        half = count / 2;
-        low += starts[low + half] < H ? half : 0;
-    }
-    return low;
-}
-
 typedef struct {
     double temperature, heat_capacity, rise; /* the last over its cell's base */
 } State;

@@ -25,12 +25,25 @@ int indices(PyObject *, void *);
 PyObject *finish(int fit, PyObject *result, ...);
 #define NONE Py_NewRef(Py_None)
 
+/* The last cell that starts under x, or else the first. Neighbouring nodes mostly share one. */
+static inline Index cell_of(const double *starts, Index count, double x, Index guess)
+{
+    if (starts[guess] < x && guess + 1 < count && x <= starts[guess + 1])
+        return guess;
+    Index low = 0;
+    for (Index half; count > 1; count -= half) {
+        half = count / 2;
+        low += starts[low + half] < x ? half : 0;
+    }
+    return low;
+}
+
 /* The rows of `Stream.exchange`. */
 enum { TEMPERATURE, TEMPERATURE_BY_ENTHALPY, CONDUCTANCE, CONDUCTANCE_BY_ENTHALPY, CONDUCTANCE_BY_FLOW, EXCHANGE };
 
 #define KERNEL_FUNCTIONS(X) \
     X(factor) X(solve) \
-    X(add_segment) X(add_storage) X(interpolate) X(integrate) X(relative_size) X(extremes) \
+    X(add_segment) X(add_storage) X(interpolate) X(parabolas) X(integrate) X(relative_size) X(extremes) \
     X(fluid_states) X(relative_warming) X(junctions) X(stream_volumes)
 #define FUNCTION(name) PyObject *kernel_##name(PyObject *module, PyObject *args)
 #define DECLARE(name) FUNCTION(name);

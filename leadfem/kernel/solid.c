@@ -209,6 +209,23 @@ FUNCTION(interpolate)
     return finish(fit, NONE, &values, &slopes, &interval, &offset, &value, &by_T, NULL);
 }
 
+/* The values and slopes of a curve whose `pieces` have four rows: where each starts, its value, slope and bend there. */
+FUNCTION(parabolas)
+{
+    Array pieces, x, result;
+    if (!PyArg_ParseTuple(args, "O&O&O&", readable, &pieces, readable, &x, writable, &result))
+        return NULL;
+    Index m = pieces.columns, cell = 0;
+    int fit = m && pieces.size == 4 * m && result.size == 2 * x.size;
+    for (Index i = 0; fit && i < x.size; i++) {
+        const double *piece = pieces.data + (cell = cell_of(pieces.data, m, x.data[i], cell));
+        double offset = x.data[i] - piece[0], bend = piece[3 * m] * offset;
+        result.data[i] = piece[m] + (piece[2 * m] + bend) * offset;
+        result.data[x.size + i] = piece[2 * m] + 2 * bend;
+    }
+    return finish(fit, NONE, &pieces, &x, &result, NULL);
+}
+
 /* A table's integral from its first knot to each temperature. */
 FUNCTION(integrate)
 {

@@ -15,6 +15,7 @@ import numpy as np
 from leadfem.arrays import Array
 from leadfem.case.model import Condition
 from leadfem.case.shape import Shape
+from leadfem.kernel import compiled
 from leadfem.model.dual import Dual
 from leadfem.model.insulation import CURVATURES, Curvatures, shell_depths
 from leadfem.model.properties import property_of
@@ -124,11 +125,9 @@ class BoundaryFlux:
 
     def __call__(self, temperature: Array, where: Where = NOWHERE) -> Dual:
         if self._tabulates:
-            knots, parabolas = self._pieces
-            start, flux, slope, bend = parabolas.take(knots.searchsorted(temperature), axis=1)
-            offset = temperature - start
-            bend *= offset
-            return Dual(flux + (slope + bend) * offset, slope + 2 * bend)
+            flux = np.empty((2, *temperature.shape))
+            compiled.parabolas(self._pieces, np.ascontiguousarray(temperature, float), flux)
+            return Dual(flux[0], flux[1])
         start = self._start(temperature, where)
         nudge = _NUDGE * (1 + np.abs(start) * (self.condition.temperature is not None))
         below, at, above = (self._walk(start + sign * nudge, where) for sign in (-1, 0, 1))
@@ -171,8 +170,8 @@ class BoundaryFlux:
         return self._tabulated(NOWHERE)
 
     @cached_property
-    def _pieces(self) -> tuple[Array, Array]:
-        """The curve's inner knots, and a parabola for each piece: its first temperature, flux and slope, and its bend.
+    def _pieces(self) -> Array:
+        """A parabola for each piece of the curve: its first temperature, flux and slope, and its bend.
 
         Straight pieces would put a ripple into the slopes by the condition's own numbers, which move the knots. A
         piece bends as the less curved of its two ends does, so it stays straight beside a kink and beyond the curve.
@@ -182,7 +181,7 @@ class BoundaryFlux:
         slopes = np.diff(flux) / widths
         bends = np.concatenate([[0.0], np.diff(slopes) / (widths[1:] + widths[:-1]), [0.0]])
         bends = bends[1:].clip(bends[:-1].clip(max=0.0), bends[:-1].clip(min=0.0))
-        return temperature[1:-1], np.array([temperature[:-1], flux[:-1], slopes - bends * widths, bends])
+        return np.array([temperature[:-1], flux[:-1], slopes - bends * widths, bends])
 
     def _tabulated(self, where: Where) -> Series:
         condition, starts = self.condition, KNOTS

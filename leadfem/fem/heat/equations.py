@@ -308,9 +308,9 @@ class HeatEquations:
         lost[self.dirichlet] = metal[self.dirichlet] - self.imposed
         residual[layout[METAL]] = lost
 
-        heat, gained = np.split(domain.total(np.append(heat, gains)), [len(heat)])
-        named = dict(zip(self.user_terms, gained.tolist(), strict=True))
-        return MeshEvaluation(residual, temperature, heat, named, contacts, enclosures, gas)
+        whole = domain.total(np.concatenate((heat, gains)))
+        named = dict(zip(self.user_terms, whole[len(heat) :].tolist(), strict=True))
+        return MeshEvaluation(residual, temperature, whole[: len(heat)], named, contacts, enclosures, gas)
 
     @cached_property
     def _operator(self) -> Operator:

@@ -130,9 +130,7 @@ def read(equations: HeatEquations, state: State, evaluation: MeshEvaluation) -> 
         contact_joule={
             i.name: float(heat.sum()) for i, heat in zip(problem.interfaces, evaluation.contact_joule, strict=True)
         },
-        contact_range=np.array([compiled.extremes(contact.points.values(temperature)) for contact in contacts]).reshape(
-            -1, 2
-        ),
+        contact_range=np.array([compiled.extremes(c.points.values(temperature)) for c in contacts]).reshape(-1, 2),
         probes=_probes(equations, temperature),
         source=0.0 - float(lost["heat_source"].sum()),
         resistances=_resistances(equations, temperature) if problem.case.frequency else None,

@@ -78,15 +78,18 @@ class Advection:
     ) -> GasEquations:
         grid, weights, (inlet, outlet) = self.grid, self._weights, self._ends
         m, width, by_slab = grid.size, grid.width, enthalpy.reshape(-1, grid.width)
-        taken = taken_up(stream, enthalpy, self.volumes(stream), storage) if storage else np.zeros((4, m))
+        taken: Array = np.zeros((4, m))
+        into, wall = None, 0.0
+        if storage:
+            taken = taken_up(stream, enthalpy, self.volumes(stream), storage)
+            into, wall = taken[0].reshape(-1, width) @ weights, float(mean[-width:] @ outlet)
         stored, by_mass, heat, capacity = taken.reshape(4, -1, width)
-        into, wall = (stored @ weights, float(mean[-width:] @ outlet)) if storage else (None, 0.0)
-        junctions = Junctions(stream, self._firsts, inlet_flow, into, self._ends @ by_slab.T, wall)
+        junctions = Junctions(stream, self._firsts, inlet_flow, into, self._ends.dot(by_slab.T), wall)
         entering, returning, onward = junctions.entering, junctions.returning, junctions.onward
-        flow, slope = onward[:-1, None] - stored @ self._so_far.T, (by_slab - by_slab[:, :1]) @ self._slopes.T
-        at_inlet, at_outlet = self._at_inlet, self._at_outlet
+        flow = onward[:-1, None] - (stored @ self._so_far.T if storage else stored)
+        slope, at_inlet, at_outlet = (by_slab - by_slab[:, :1]).dot(self._slopes.T), self._at_inlet, self._at_outlet
         gain = np.einsum("sij,sj->si", self._within, heat + flow * slope) + entering.heat[:-1, None] * at_inlet
-        gain = (gain + returning.heat[1:, None] * at_outlet).ravel()
+        gain = (gain + returning.heat[1:, None] * at_outlet if storage else gain).ravel()
 
         gas, yields, follows_wall = np.zeros((5, m)), np.zeros(m), np.zeros(m, bool)
         for passage, nodes, first in zip(stream.passages, grid.passages, self._firsts, strict=True):
@@ -95,7 +98,7 @@ class Advection:
             gas[2:, nodes] *= grid.wall_size(passage)[nodes]
             yields[nodes], follows_wall[nodes] = passage.yield_, passage.cooling.ideal
         temperature, by_enthalpy, conductance, conductance_by_enthalpy, conductance_by_flow = gas
-        inertia, excess = (np.abs(flow) + np.abs(capacity)).ravel(), mean - temperature
+        inertia, excess = (np.abs(flow) + np.abs(capacity) if storage else flow).ravel(), mean - temperature
         film = (conductance * ((inertia > 0) | stream.coolant.storage)).reshape(-1, width) @ weights
         # Scaled to kelvin, the equation stays sound from no exchange at all to an ideal one.
         follows_wall |= inertia == 0

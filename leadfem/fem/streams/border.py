@@ -7,7 +7,7 @@ import scipy.sparse
 
 from leadfem.arrays import Array
 from leadfem.fem.assembly import Integral
-from leadfem.fem.domain import Domain
+from leadfem.fem.domain import Domain, chunks
 from leadfem.fem.streams.advection import Advection, GasEquations
 from leadfem.fem.streams.grid import GasGrid
 from leadfem.model.junctions import content
@@ -86,8 +86,8 @@ class MeshStreams:
             film = np.repeat(gas.film, grid.width)
             nodal = np.array([gas.uptake, film, film * gas.mean])
             grid.fill(nodal, views, cells["area"] if "area" in cells.slots else None)
-        for view in views.values():
-            uptake, film, temperature = np.moveaxis(view, -1, 0)
+        for part in (view[rows] for view in views.values() for rows in chunks(slice(0, len(view)))):
+            uptake, film, temperature = part.transpose(2, 0, 1)
             through_film = uptake * (np.abs(uptake) < _MOST_DROP * film)
             np.divide(temperature - through_film, film, out=temperature, where=film != 0)
             uptake -= through_film

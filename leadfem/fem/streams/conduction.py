@@ -38,6 +38,6 @@ class FluidConduction:
         if not any(areas):
             return np.zeros(grid.size), Entries.none()
         (rows, columns, values), (integral, k) = self._stiffness, stream.conductivity.integral(local_state(mean))
-        values = values * np.repeat(areas, [nodes.stop - nodes.start for nodes in grid.passages])[rows]
-        lost = np.bincount(rows, values * (integral[columns] - integral[rows]), grid.size)
-        return lost, Entries(rows, columns, values * k[columns])
+        values = values * np.array(areas).repeat([nodes.stop - nodes.start for nodes in grid.passages]).take(rows)
+        lost = np.bincount(rows, values * (integral.take(columns) - integral.take(rows)), grid.size)
+        return lost, Entries(rows, columns, values * k.take(columns))

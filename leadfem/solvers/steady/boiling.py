@@ -74,16 +74,16 @@ def resting_states(network: Network, state: State, ceiling: float) -> Iterator[S
             network.linearise()
             change = network.solve_linear(-residual, FORCING)
         except Unsolvable:
-            return
-        finally:
-            network.use(problem)
+            break
         network.counts["newton_iterations"] += 1
         size = network.largest(network.layout.limit(state, change))
         _log.debug("moving the boiling front: a relative change of %.1e", size)
         state, warming = state + change, network.temperatures(change)
         turns, last = turns + (network.total(np.array([warming @ last]))[0] < 0 and size > rest), warming
         if turns > _MOST_TURNS or not (math.isfinite(size) and network.largest(network.temperatures(state)) <= ceiling):
-            return
+            break
         if size < rest:
+            network.use(problem)
             yield state
             rest = size / 3
+    network.use(problem)
