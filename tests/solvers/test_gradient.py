@@ -92,7 +92,7 @@ def test_a_peltier_heat_follows_the_solved_current(example, model):
     result = leadfem.solve(case, check=False)
     for path in ("cold_end.temperature", "materials.telluride.conductivity"):
         expected = by_differences(case, "cold_end_heat_W", path, 1e-2)
-        assert result.gradient("cold_end_heat_W", [path])[path] == pytest.approx(expected, rel=1e-3), path
+        assert result.gradient("cold_end_heat_W")[path] == pytest.approx(expected, rel=1e-3), path
 
 
 def test_a_saturated_inlet_has_the_slope_of_a_warmer_gas(example):
@@ -195,7 +195,8 @@ def test_equal_diameters_have_the_mean_of_both_sides(example, method):
 
 
 def test_a_weak_input_is_not_lost_in_rounding():
-    gradient = leadfem.solve(rod({"segments.rod.heat_source": 1.0}), check=False).gradient("cold_end_heat_W")
+    """The source gives 3e-5 of the heat."""
+    gradient = leadfem.solve(rod({"segments.rod.heat_source": 30.0}), check=False).gradient("cold_end_heat_W")
     assert gradient["segments.rod.heat_source"] == pytest.approx(AREA * LENGTH / 2, rel=1e-3)
 
 

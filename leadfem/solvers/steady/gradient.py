@@ -24,6 +24,7 @@ from leadfem.solvers.steady.sensitivity import Changes, Sensitivity, nearby_case
 from leadfem.words import shown
 
 _RESPONSE_STEP = 1e-4  # relative: a change that is nearly linear, and well above rounding in the small cells at an end
+_LAGGED_STEP = 3e-5  # relative: for the adjoint, one that is well above the tolerance of a solved current
 _REMESHED = 1e-2  # relative: one that is well above the difference between two meshes
 _ACCURACY = 1e-4
 _FROM_ZERO = (1e-15, 1e-12, 1e-9, 1e-6, 1e-3)  # in SI: steps to try for a number that has no size to go by
@@ -82,8 +83,9 @@ class Gradient:
             lagrangian = Lagrangian(point, figure)
         except (NotImplementedError, Unsolvable):  # the axisymmetric finite volumes have no transpose
             return slopes
+        step = STEP if point.network.lagged == "no" else _LAGGED_STEP
         for path, value in numbers.items() if lagrangian.holds else ():
-            for moved_by, case in islice(self._moved(path, value, (STEP * value, -STEP * value)), 1 if value else 0):
+            for moved_by, case in islice(self._moved(path, value, (step * value, -step * value)), 1 if value else 0):
                 if same_shape(self._case, case) and (not case.mesh.file or point.network.lead.fits(case)):
                     slopes[path] = (lagrangian.change(case, point.network) or 0.0) / moved_by
                 elif (slope := self._by_moved_mesh(lagrangian, path, value)) is not None:
