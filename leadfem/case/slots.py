@@ -59,7 +59,10 @@ def _plain(kind: Kind, raw: Any) -> Any:
 
 
 def slot_of(document: Json, path: str) -> Slot:
-    """A number that the document leaves out has the table that it would stand in, whose other keys it may displace."""
+    """The slot to read again when the number at `path` changes.
+
+    If the document has no such key yet, it is the whole table, since a new key may displace others there.
+    """
     key, kind, rest = CASE.step(document, path)
     slot, raw = Slot((key,), kind), child(document, key)
     while rest and (container := _plain(slot.kind, raw)):

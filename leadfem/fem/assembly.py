@@ -171,7 +171,7 @@ class Integral:
         return self._on_mesh(self.kernel.heats[0], space), space.dofmap.list[self._domain.cells, 0]
 
     def heats(self) -> dict[str, Array]:
-        """By each term's name, the watts that it loses from each of this rank's cells."""
+        """The watts that each term takes from each of this rank's cells, keyed by the term's name."""
         (form, order), names = self._heats, self.kernel.terms
         by_cell = np.zeros((len(order), len(names)))
         dolfinx.fem.assemble_vector(by_cell.ravel(), form, self._constants, self._coefficients(self.kernel.heats[1]))

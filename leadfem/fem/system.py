@@ -166,20 +166,23 @@ class FiniteElementSystem(System[MeshEvaluation]):
         return self._solve_sparse(right, tolerance)
 
     def _solve_sparse(self, right: Array, tolerance: float) -> Array:
+        change, self._uptake = self._solve_bordered(self._solver, right, tolerance)
+        return change
+
+    def _solve_bordered(self, solver: LinearSolver, right: Array, tolerance: float) -> tuple[Array, Array]:
+        """The solution in the state's order, and the part of it for the streams' unknowns that the state omits."""
         owned, eliminated = self.domain.owned, self._equations.gas.eliminated if self._equations.gas else 0
-        metal, border = self._solver.solve(right[:owned], np.append(np.zeros(eliminated), right[owned:]), tolerance)
-        self._uptake = border[:eliminated]
-        return np.append(metal, border[eliminated:])
+        metal, border = solver.solve(right[:owned], np.append(np.zeros(eliminated), right[owned:]), tolerance)
+        return np.append(metal, border[eliminated:]), border[:eliminated]
 
     def adjoint(self, right: Array) -> Array:
         """It holds still what an enclosure's surfaces absorb, and a solved current."""
         assert self._latest
         (matrix, border), solver = self._equations.transposed_jacobian(self._latest[2]), self._new_solver({})
-        owned, eliminated = self.domain.owned, self._equations.gas.eliminated if self._equations.gas else 0
         solver.update(matrix, border)
-        metal, gas = solver.solve(right[:owned], np.append(np.zeros(eliminated), right[owned:]), 1e-9)
+        solution, _ = self._solve_bordered(solver, right, 1e-9)
         matrix.destroy()
-        return np.append(metal, gas[eliminated:])
+        return solution
 
     def _reactions(self, change: State) -> Array:
         reactions = self._equations.reactions(self.temperatures(change), self._uptake)

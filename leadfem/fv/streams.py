@@ -102,7 +102,7 @@ class StreamVolumes:
         self._add(residual, LOST, _RESIDUAL)
 
     def by_inlet(self, size: int) -> Array | None:
-        """The Jacobian's column for a self-cooled flow, where that is dense and so is left out of `slopes`."""
+        """The Jacobian's column for a self-cooled flow. It is dense, so the solver keeps it apart from `slopes`."""
         if self.line.stores or not self.stream.self_cooled:
             return None
         self._add(column := np.zeros(size), _BY_INLET.start, _BY_INLET.start + 1)

@@ -125,7 +125,10 @@ class Stream:
 
     @cached_property
     def inlets(self) -> Array:
-        """By passage: the flow that is added, its enthalpy (NaN if it takes on the stream's), and the cap."""
+        """One row for each passage: the mass flow added at its inlet, that flow's enthalpy, and the passage's cap.
+
+        The enthalpy is NaN where the added flow enters as warm as the stream. The cap is the most that may flow.
+        """
         rows = []
         for passage in self.passages:
             added, cap = passage.exchanger.added_flow or 0.0, passage.cooling.mass_flow

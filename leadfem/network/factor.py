@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.sparse import csc_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -23,17 +24,18 @@ class Factoriser:
     """A lead is long and thin, so its matrix can mostly be ordered into a narrow band."""
 
     def __init__(self, places: Array | None = None) -> None:
-        """With each unknown's place along the lead, it also tries that order."""
+        """`places` gives each unknown's position along the lead. Sorting by it may give a narrower band."""
         self._pattern, self._along = Entries.none(), [] if places is None else [np.argsort(places, kind="stable")]
 
     def _order(self, entries: Entries, size: int) -> None:
         self._pattern = entries._replace(values=np.ones(len(entries.rows)))
         orders = [*self._along, reverse_cuthill_mckee(self._pattern.matrix(size, size)).astype(np.intp)]
-        self._old = (
-            min(orders, key=lambda old: np.ptp(np.argsort(old)[[entries.rows, entries.columns]], axis=0).max())
-            if self._along
-            else orders[0]
-        )
+
+        def half_width(order: NDArray[np.intp]) -> int:
+            position = np.argsort(order)
+            return int(np.abs(position[entries.rows] - position[entries.columns]).max())
+
+        self._old = min(orders, key=half_width) if self._along else orders[0]
         self._new = np.argsort(self._old)
         rows, columns = self._new[entries.rows], self._new[entries.columns]
         self._width = width = int(np.abs(rows - columns).max())

@@ -88,7 +88,10 @@ class _Misfit:
         return np.full(len(self._weights), np.nan) if residuals is None else residuals
 
     def jacobian(self, position: Array) -> Array:
-        """By the gradient. Without one, by central differences, or one-sided ones beside a bound or runaway."""
+        """The residuals' derivatives, from the result's gradient where there is one.
+
+        Otherwise they are central differences, or one-sided ones beside a bound or runaway.
+        """
         if (
             not remeshes(self.trials.case, self.box)
             and (slopes := self.trials.slopes(self.box, position, self.of)) is not None

@@ -233,7 +233,7 @@ class HeatEquations:
                 cells.set_function("heat source", rows, source, at.temperature)
 
     def heats(self) -> dict[str, Array]:
-        """By each built-in term's name, the watts that it loses from each zone, at the latest evaluation."""
+        """The watts that each built-in term took from each zone at the latest evaluation, keyed by the term's name."""
         by_cell = self.cells.heats()
         if "gas film" in self.facets.slots:  # the rest of what facets lose is reported by patch
             by_cell |= self.facets.heats()

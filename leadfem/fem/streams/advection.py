@@ -69,7 +69,7 @@ class Advection:
         self._node, self._gas, (self._rows, self._columns) = node, gas, map(np.concatenate, zip(*places, strict=True))
 
     def volumes(self, stream: Stream) -> Array:
-        """By node, the fluid's volume in that node's whole slab."""
+        """The volume of fluid in a slab, repeated for each of the slab's nodes."""
         areas = [passage.cooling.flow_area or 0.0 for passage in stream.passages]
         return self.grid.dz * np.repeat(areas, [nodes.stop - nodes.start for nodes in self.grid.passages])
 

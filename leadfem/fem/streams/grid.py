@@ -77,7 +77,10 @@ class GasGrid:
         self.mean = (Entries.blocks(self.inverse).matrix(self.size, self.size) @ self.spread.T).tocsr()
 
     def wall_size(self, passage: Passage) -> Array:
-        """By node, what makes the conductance of `Stream.exchange` that of a whole slab."""
+        """The length of each node's slab if the passage gives a perimeter, or else the size of the slab's wetted part.
+
+        It turns the conductance of `Stream.exchange` into that of the whole slab.
+        """
         return self.dz if passage.cooling.perimeter else np.repeat(self._measure, self.width)
 
     def _moments(self, wetted: Wetted) -> list[Entries]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import islice
 
 from leadfem.case import Case
 from leadfem.case.events import same_shape
@@ -83,13 +82,18 @@ class Gradient:
             lagrangian = Lagrangian(point, figure)
         except (NotImplementedError, Unsolvable):  # the axisymmetric finite volumes have no transpose
             return slopes
+        if not lagrangian.holds:
+            return slopes
         step = STEP if point.network.lagged == "no" else _LAGGED_STEP
-        for path, value in numbers.items() if lagrangian.holds else ():
-            for moved_by, case in islice(self._moved(path, value, (step * value, -step * value)), 1 if value else 0):
-                if same_shape(self._case, case) and (not case.mesh.file or point.network.lead.fits(case)):
-                    slopes[path] = (lagrangian.change(case, point.network) or 0.0) / moved_by
-                elif (slope := self._by_moved_mesh(lagrangian, path, value)) is not None:
-                    slopes[path] = slope
+        for path, value in numbers.items():
+            moved = next(self._moved(path, value, (step * value, -step * value)), None) if value else None
+            if moved is None:
+                continue
+            moved_by, case = moved
+            if same_shape(self._case, case) and (not case.mesh.file or point.network.lead.fits(case)):
+                slopes[path] = (lagrangian.change(case, point.network) or 0.0) / moved_by
+            elif (slope := self._by_moved_mesh(lagrangian, path, value)) is not None:
+                slopes[path] = slope
         return slopes
 
     def _by_moved_mesh(self, lagrangian: Lagrangian, path: str, value: float) -> float | None:
@@ -116,7 +120,7 @@ class Gradient:
                 solutions.append(Solution(point.figures, partial(getattr, point, "profile")))
             return solutions
 
-    def _moved(self, path: str, value: float, steps: Iterable[float]) -> Iterable[tuple[float, Case]]:
+    def _moved(self, path: str, value: float, steps: Iterable[float]) -> Iterator[tuple[float, Case]]:
         """The cases that these steps give, but for those that pass a bound."""
         for step in steps:
             with suppress(InputError):
@@ -153,12 +157,17 @@ class Gradient:
         return max(abs(changes[key]) / scale for key, scale in scales.items() if key in changes)
 
     def _by_runs(self, path: str, value: float, step: float) -> Changes:
-        """By two whole solves: on either side if both have a steady state, or else on one side and at the value."""
+        """Every figure's derivative, from two whole solves at a step on either side of `value`.
+
+        If one side has no steady state, a solve at `value` itself takes its place.
+        """
         runs: list[tuple[float, Changes]] = []
         for moved_by, case in self._moved(path, value, (-step, step, 0.0)):
             with suppress(ConvergenceError):
-                runs += [(moved_by, flatten(self._rerun(case)))] if len(runs) < 2 else []
-        if len(runs) < 2:
+                runs.append((moved_by, flatten(self._rerun(case))))
+            if len(runs) == 2:
+                break
+        else:
             raise InputError("the case has no steady state at any other value nearby", path, self._case.source)
         (first, before), (second, after) = runs
         return {key: (after[key] - before[key]) / (second - first) for key in before.keys() & after.keys()}
