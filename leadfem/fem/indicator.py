@@ -76,9 +76,7 @@ def _goals(equations: HeatEquations, evaluation: MeshEvaluation) -> Iterator[Arr
     hottest = (metal >= peak * (1 - 1e-7)).astype(float)
     loads = [hottest / (domain.total(hottest.sum()) * peak)]
     if joule:
-        density = equations.current_density(slice(None))
-        slope = equations.cells["resistivity 0 slope"] * np.square(density).sum(axis=2)
-        loads.append(domain.load(slope * equations.volume) / joule)
+        loads.append(equations.joule_slopes(np.full(len(equations.problem.zones), 1 / joule)))
     for right in loads:
         right[equations.dirichlet] = 0.0
         yield right

@@ -191,6 +191,9 @@ class FiniteElementSystem(System[MeshEvaluation]):
     def _on_patch(self, patch: int, state: State, per_area: PerArea) -> Array:
         return self._equations.on_patch(patch, self.domain.with_ghosts(self.temperatures(state)), per_area)
 
+    def _joule_slopes(self, state: State, weights: Array) -> Array:
+        return self._equations.joule_slopes(weights)
+
     def multiply(self, change: Array) -> Array:
         (matrix, border), metal = self._jacobian, self.temperatures(change)
         by_gas, gas_rows = border.multiply(self.domain, metal, change[len(metal) :]) if border else (0.0, np.zeros(0))

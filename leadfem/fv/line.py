@@ -224,17 +224,25 @@ class LineSystem(System[LineEvaluation]):
         stream = self.problem.streams[index]
         return content(stream, enthalpy, volumes(stream, self._channels[index]))
 
+    def _resistance(self, state: State, index: int, medium: Medium) -> tuple[float, Array]:
+        """A segment's resistance if it were of this medium, in Ω, and the slopes of that by the temperatures."""
+        span, blank = self.spans[index], self._blank()
+        rho, powers = in_cells(medium.resistivity, state[span.nodes], self._places[index]), np.zeros((4, span.dz.size))
+        rows = blank.residual, blank.matrix, span.nodes.start
+        compiled.add_segment(*rows, state, span.cells, 1.0, np.zeros((2, 4, span.dz.size)), rho, None, None, powers)
+        below, on, above = blank.matrix.T
+        return powers[JOULE].sum(), -(np.roll(above, 1) + on + np.roll(below, -1))
+
     def _resistances(self, state: State) -> Array:
         resistances = []
-        for span, zone, where in zip(self.spans, self.problem.zones, self._places, strict=True):
+        for index, zone in enumerate(self.problem.zones):
             assert isinstance(zone.medium, AlternatingMedium)
-            for medium in (zone.medium, zone.medium.direct):
-                blank, powers = self._blank(), np.zeros((4, span.dz.size))
-                rho = in_cells(medium.resistivity, state[span.nodes], where)
-                rows = blank.residual, blank.matrix, span.nodes.start
-                compiled.add_segment(*rows, state, span.cells, 1.0, rho, rho, None, None, powers)
-                resistances.append(powers[JOULE].sum())
-        return np.reshape(resistances, (-1, 2))
+            resistances.append([self._resistance(state, index, each)[0] for each in (zone.medium, zone.medium.direct)])
+        return np.array(resistances)
+
+    def _joule_slopes(self, state: State, weights: Array) -> Array:
+        slopes = np.array([self._resistance(state, i, zone.medium)[1] for i, zone in enumerate(self.problem.zones)])
+        return self.problem.case.current**2 * (weights @ slopes)
 
     def _readings(self, state: State, evaluation: LineEvaluation) -> Readings:
         problem, temperature = self.problem, self.temperatures(state)

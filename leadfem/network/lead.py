@@ -138,6 +138,10 @@ class System(ABC, Generic[E]):
         """Solves with the transposed Jacobian, just after `linearise`. At the Dirichlet nodes the answer is `right`."""
         raise NotImplementedError
 
+    def _joule_slopes(self, state: State, weights: Array) -> Array:
+        """The slopes of a weighted sum of the zones' Joule heats by this rank's temperatures, in W/K."""
+        raise NotImplementedError
+
     def iterate(self, newton: Newton, state: State) -> State | None:
         return newton.run(state)
 
@@ -278,13 +282,15 @@ class System(ABC, Generic[E]):
         change, followed = self.response(load, tolerance)
         return Response(change, followed + self.total(heat))
 
-    def port_adjoint(self, by_heat: Array, by_temperature: Array) -> Array:
-        """How much a sum over the patches' heats and mean temperatures follows each row's residual.
+    def multipliers(self, by_heat: Array, by_temperature: Array, by_joule: Array) -> Array:
+        """How much a weighted sum of readings follows each row's residual. The lead has just been linearised.
 
-        The arguments are that sum's weights. The lead has just been linearised.
+        The weights are those of the patches' heats and mean temperatures, and of the zones' Joule heats.
         """
         assert self._latest
         problem, state, right = self.problem, self._latest[0], np.zeros(self.layout.size)
+        if by_joule.any():
+            right[self.layout[METAL]] = self._joule_slopes(state, by_joule)
         for i in np.flatnonzero(by_heat).tolist():
             right[self.layout[METAL]] += by_heat[i] * self._on_patch(i, state, slope_of(problem.fluxes[i]))
         for i in np.flatnonzero(by_temperature).tolist():

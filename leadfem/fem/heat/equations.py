@@ -216,6 +216,14 @@ class HeatEquations:
         along = np.einsum("cpi,cpi->cp", self.current_density(rows), self.domain.gradient(temperature)(rows))
         return self.cells.function("seebeck", rows, self.domain.in_cells(temperature, rows)) * along
 
+    def joule_slopes(self, weights: Array) -> Array:
+        """The slopes of a weighted sum of the zones' Joule heats by the owned temperatures, from the latest data."""
+        density, axes = np.zeros_like(self.volume), range(self.domain.dimension)
+        slopes = np.stack([self.cells[f"resistivity {axis * self.anisotropic} slope"] for axis in axes], axis=2)
+        for index, _, rows in self.pieces():
+            density[rows] = weights[index] * (slopes[rows] * np.square(self.current_density(rows))).sum(axis=2)
+        return self.domain.load(density * self.volume)
+
     def _fill_cells(self, temperature: Array, storage: Storage | None) -> None:
         domain, cells = self.domain, self.cells
         self.constants[RATE] = storage.rate if storage else 0.0

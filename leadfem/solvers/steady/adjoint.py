@@ -7,6 +7,8 @@ figure J does, though the state stays where it is.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -24,13 +26,15 @@ Figure = Callable[[Problem, Readings], float]
 STEP = 1e-6  # relative, of an input or a reading. The state does not move, so little is lost to rounding.
 _MOVE = 1e-4  # relative, of the state
 _TINY = 1e-9  # a load that moves no controller to a limit
+_LINEARISED = ("heat", "mean_temperature", "joule")  # the readings whose slopes `System.multipliers` knows
 _STATIONARY = 2e-4  # the share of the figure's own change that the Lagrangian may show
 
 
-def _slopes(function: Callable[[Array], float], values: Array, steps: Array) -> Array:
+def _slopes(function: Callable[[Array], float], values: Array) -> Array:
     """A function's slopes by differences. A figure depends on few readings, so halving the list finds them quickly."""
     slopes, base, groups = np.zeros_like(values), function(values), [np.arange(values.size)]
-    steps = steps * np.sqrt(np.linspace(1, 2, values.size))  # unlike, so that no two cancel
+    steps = STEP * (abs(values) + 1e-3 * abs(values).max() + _TINY)
+    steps *= np.sqrt(np.linspace(1, 2, values.size))  # unlike, so that no two cancel
     while groups:
         group, moved = groups.pop(), values.copy()
         moved[group] += steps[group]
@@ -42,7 +46,7 @@ def _slopes(function: Callable[[Array], float], values: Array, steps: Array) -> 
 
 
 class Lagrangian:
-    """The Lagrangian of a figure of the lead's surfaces and of the components. All ranks call it together.
+    """The Lagrangian of a figure of the surfaces, the Joule heats and the components. All ranks call it together.
 
     `holds` tells whether the method can serve this figure on this lead.
     """
@@ -51,7 +55,7 @@ class Lagrangian:
         self._network = network = point.network
         self._state, self._figure, lead = point.state.copy(), figure, point.lead
         self._rows = np.append(network.body_rows, network.controller_rows)
-        self.holds = self._sees_only_ports(point.readings) and self._find_multipliers(point)
+        self.holds = self._has_known_slopes(point.readings) and self._find_multipliers(point)
         # Taken last, so that a solved current is the very one that the inputs will meet.
         self._base, self._nodes = self._evaluate(network, self._state)[1] if self.holds else 0.0, lead.nodes()[0]
 
@@ -60,12 +64,12 @@ class Lagrangian:
         residuals = self._network.component_residuals(self._state, readings)
         return np.append(self._figure(self._network.problem, readings), residuals)
 
-    def _sees_only_ports(self, readings: Readings) -> bool:
-        """Whether the outputs follow the lead through its patches' heats and mean temperatures alone."""
+    def _has_known_slopes(self, readings: Readings) -> bool:
+        """Whether the outputs follow the lead through the readings of `_LINEARISED` alone."""
         moved = self._state * (1 + _MOVE)
         moved[self._rows] = self._state[self._rows]
         self._network.residual(moved, None, math.inf)
-        other = replace(self._network.read(moved), heat=readings.heat, mean_temperature=readings.mean_temperature)
+        other = replace(self._network.read(moved), **{name: getattr(readings, name) for name in _LINEARISED})
         return np.array_equal(self._outputs(other), self._outputs(readings))
 
     def _find_multipliers(self, point: OperatingPoint) -> bool:
@@ -97,15 +101,12 @@ class Lagrangian:
 
     def _solve(self, readings: Readings, of_components: Array) -> None:
         """Finds the lead's multipliers, given the components'. The latest evaluation must be that of the state."""
-        network, heat, mean = self._network, readings.heat, readings.mean_temperature
 
-        def reduced(other: Readings) -> float:
-            return float(self._outputs(other) @ np.append(1.0, -of_components))
+        def reduced(name: str, values: Any) -> float:
+            return float(self._outputs(replace(readings, **{name: values})) @ np.append(1.0, -of_components))
 
-        heat_steps = STEP * (abs(heat) + 1e-3 * abs(heat).max() + _TINY)
-        by_heat = _slopes(lambda moved: reduced(replace(readings, heat=moved)), heat, heat_steps)
-        by_temperature = _slopes(lambda moved: reduced(replace(readings, mean_temperature=moved)), mean, STEP * mean)
-        self._multipliers[: network.lead.layout.size] = network.lead.port_adjoint(by_heat, by_temperature)
+        weights = [_slopes(partial(reduced, name), getattr(readings, name)) for name in _LINEARISED]
+        self._multipliers[: self._network.lead.layout.size] = self._network.lead.multipliers(*weights)
         self._multipliers[self._rows] = of_components
 
     def _response(self, load: Array, size: float) -> tuple[State, float]:
