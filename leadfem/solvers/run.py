@@ -23,7 +23,6 @@ Rerun = Callable[[Case], Summary]  # solves another case, unchecked
 # The estimated error that a mesh which the user left open refines itself to meet.
 # 1D is cheap, and there FEM and FV must agree to 0.1 % even if both estimates fall short.
 TARGET = {"1d": 3e-4, "axisymmetric": 1e-3, "planar": 1e-3, "3d": 1e-3}
-SECOND_COMPANION = 0.7  # of the first one's refinement
 # Past this multiple of a coarse mesh's runaway current, a finer one is not asked for a second opinion.
 _CLEAR_RUNAWAY = 1.03
 

@@ -143,6 +143,8 @@ ADJOINT = [
     ("valve-20ka", "mass_flow_kg_s"),  # a valve, and fluid that may store
     ("cryogen-free-magnet", "2*cold_end_heat_W + boundaries.cold_end.temperature_K"),  # nodes
     ("lhc-terminal", "warm_end_heat_W"),
+    ("lhc-18ka", "voltage_V"),
+    ("chang-binary", "joule_heat_W + cold_end_heat_W"),
 ]
 
 
@@ -177,11 +179,12 @@ def test_a_probe_that_heat_hardly_moves_still_follows_its_ends(method):
     assert gradient == pytest.approx({"joints.clamp.temperature": 0.5}, rel=1e-6)
 
 
-@pytest.mark.parametrize(("method", "model"), [("fv", "1d"), ("fem", "1d"), ("fem", "axisymmetric")])
+@pytest.mark.parametrize(("method", "model"), MODELS[:4])
 def test_a_peak_between_the_nodes_has_the_closed_form(method, model):
     # T = 100 + 200 x + rise x (1 - x) peaks at x = (1 + 200 / rise) / 2, close to the warm end.
     rise = (current := 820.0) ** 2 * RHO * LENGTH**2 / (2 * K * AREA**2)
-    result = leadfem.solve(rod({"solver.method": method, "model": model, "current": current}), check=False)
+    changes = {"solver.method": method, "model": model, "current": current, "segments.rod.heat_source": None}
+    result = leadfem.solve(rod(changes), check=False)
     x = (1 + 200 / rise) / 2
     slope = result.gradient("max_temperature_K", "current")["current"]
     assert slope == pytest.approx(2 * rise / current * x * (1 - x), rel=1e-3)

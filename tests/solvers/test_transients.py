@@ -12,6 +12,7 @@ from leadfem.case import Case
 from leadfem.errors import Checkpointed, ConvergenceError, InputError
 from leadfem.model.tables import Table
 from leadfem.properties.materials import build
+from leadfem.results.keys import estimated
 from leadfem.solvers import solve
 from leadfem.solvers.transient import integrator as transient
 
@@ -213,6 +214,17 @@ def test_a_heater_with_no_limit_can_fail():
 def test_energy_is_kept_however_loose_the_steps(example, method):
     loose = example("hts-quench", {"solver.method": method, "transient.tolerance": 0.03})
     assert solve(loose, check=False).summary["energy_imbalance"] < 1e-4
+
+
+@pytest.mark.parametrize("method", ["fem", "fv"])
+def test_a_quench_has_estimates_that_cover_its_errors(example, method):
+    case = example("hts-quench", {"solver.method": method})
+    summary = solve(case.replace({"uncertainty": None})).summary
+    finer = solve(case.replace({"mesh.refine": 3, "transient.tolerance": 3e-5}), check=False).summary
+    ours, exact = estimated(summary), estimated(finer)
+    for key, error in summary["error_estimates"].items():
+        if key != "peaks.joints.intercept.heat_W.min":  # that of the first instant after the cooler is lost
+            assert ours[key] == pytest.approx(exact[key], abs=error, rel=1e-6), key
 
 
 def test_landing_on_a_test_takes_few_extra_steps(example, monkeypatch):

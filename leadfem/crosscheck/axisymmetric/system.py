@@ -10,6 +10,7 @@ from leadfem.crosscheck.axisymmetric import views
 from leadfem.crosscheck.axisymmetric.balance import Conductor, GridEvaluation
 from leadfem.crosscheck.axisymmetric.grid import Grid
 from leadfem.crosscheck.axisymmetric.sweeps import LineSolver, blocks_of
+from leadfem.fv.cells import extremes
 from leadfem.fv.streams import volumes
 from leadfem.model.junctions import content
 from leadfem.model.problem import usual_flow
@@ -19,6 +20,11 @@ from leadfem.network.lead import PerArea, System
 from leadfem.network.newton import Newton, Storage, Unsolvable
 from leadfem.properties.functions import Where
 from leadfem.results.solution import Fields
+
+
+def _extremes(z: Array, temperature: Array) -> tuple[float, float]:
+    """The lowest and highest of temperatures by (z, r). The highest may lie between two planes."""
+    return float(temperature.min()), extremes(z, temperature[:, temperature.max(axis=0).argmax()].copy())[1]
 
 
 class AxisymmetricSystem(System[GridEvaluation]):
@@ -103,7 +109,7 @@ class AxisymmetricSystem(System[GridEvaluation]):
             mean_temperature=np.array([state[nodes] @ area / area.sum() for nodes, area in conductor.surfaces]),
             patch_range=np.array([(state[nodes].min(), state[nodes].max()) for nodes, _ in conductor.surfaces]),
             joule=np.bincount(self.grid.zone, evaluation.joule),
-            zone_range=np.array([(b.of(at_points).min(), b.of(at_points).max()) for b in self.grid.blocks]),
+            zone_range=np.array([_extremes(block.z, block.of(at_points)) for block in self.grid.blocks]),
             hottest_z=float(self.grid.z[at_points.argmax()]),
             hottest_across={"r": float(self.grid.r[at_points.argmax()])},
             storing=evaluation.storing,

@@ -14,7 +14,7 @@ from leadfem.results.validity import check_values
 from leadfem.results.warnings import solution_warnings
 from leadfem.results.warnings.nodes import node_warnings
 from leadfem.solvers.backends import as_line, check_size
-from leadfem.solvers.run import SECOND_COMPANION, TARGET, Run
+from leadfem.solvers.run import TARGET, Run
 from leadfem.solvers.steady.gradient import Gradient
 from leadfem.solvers.steady.operating import OperatingPoint, operating_point
 from leadfem.solvers.steady.saturation import covering_limits
@@ -23,6 +23,7 @@ from leadfem.solvers.steady.uncertainty import Propagation
 from leadfem.solvers.transient.valves import limit_warnings
 
 _MOST_REFINEMENT = {"1d": 32.0, "axisymmetric": 4.0, "3d": 1.0}  # of a mesh that the user left open
+_SECOND_COMPANION = 0.7  # of the first one's refinement
 _ALIKE = 0.02  # a coarser solution that is this close gives the sensitivities, for a fraction of the work
 
 
@@ -78,7 +79,7 @@ class SteadyRun(Run):
         second = case.mesh.tolerance or has_front(point.problem)  # a figure may be alike on two meshes by chance
         if other and second and (coarse := self.companion(case, self.refine))[1] < self.refine:
             with suppress(ConvergenceError):
-                others.append(self.point(case, SECOND_COMPANION * coarse[1], point).figures)
+                others.append(self.point(case, _SECOND_COMPANION * coarse[1], point).figures)
         return Estimated(point, other, self.estimates(point.figures, *others), {}, [])
 
     def cheapest(

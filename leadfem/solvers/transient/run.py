@@ -11,17 +11,18 @@ from leadfem.case import Case
 from leadfem.case.model import Lead
 from leadfem.errors import ConvergenceError, InputError, Runaway
 from leadfem.geometry.events import refuse_reshaping
+from leadfem.model.problem import Problem
 from leadfem.model.stream import holds_of, with_flow
 from leadfem.network.network import Network
 from leadfem.properties.functions import Value, value_of
-from leadfem.results.accuracy import beside, has_front
+from leadfem.results.accuracy import beside, error_estimates, has_front
 from leadfem.results.solution import Observer, Solution, Summary
 from leadfem.results.validity import check_values
 from leadfem.results.warnings import solution_warnings
 from leadfem.results.warnings.nodes import node_warnings
 from leadfem.results.warnings.transient import transient_warnings
 from leadfem.solvers.backends import as_line
-from leadfem.solvers.run import SECOND_COMPANION, Run
+from leadfem.solvers.run import Run
 from leadfem.solvers.steady.operating import OperatingPoint, point_at
 from leadfem.solvers.steady.saturation import met_a_limit
 from leadfem.solvers.steady.uncertainty import Propagation
@@ -97,6 +98,21 @@ class TransientRun(Run):
             return None
         return integrator.figures()
 
+    def errors(self, case: Lead, first: Problem, figures: Summary, between_steps: Callable[[], None]) -> Summary:
+        """The estimates, from a run with cells twice as large and, for a third-order method, steps twice as long."""
+        assert case.transient
+        (coarse, refine), tolerance = self.companion(case, self.refine), case.transient.tolerance
+        others = [second := self.again(coarse, refine, 8 * tolerance, between_steps)]
+        if met_a_limit(first, figures):
+            others.append(self.again(coarse, refine, tolerance / 8, between_steps))
+        estimates = self.estimates(figures, *filter(None, others))
+        # At a front, the errors of the cells and of the steps may cancel. What a still coarser mesh changes is added.
+        front = has_front(first) or "quench" in figures
+        if second and front and self.companion(coarse, refine)[1] < refine < self.refine:
+            further = error_estimates(second, self.again(coarse, refine / 2, 8 * tolerance, between_steps) or second)
+            estimates = {key: error + further.get(key, 0.0) for key, error in estimates.items()}
+        return estimates
+
     def solution(self, observer: Observer | None, resume: dict[str, Array] | None) -> Solution:
         case = self.case
         assert case.transient
@@ -118,15 +134,7 @@ class TransientRun(Run):
 
         integrator.finish(offer_checkpoint)
         figures, profile = integrator.figures(), integrator.point.profile
-        figures["error_estimates"] = {}
-        if self.check:
-            # Twice the cells' size and twice the steps' length, for a third-order method.
-            coarse, refine = self.companion(meshed, self.refine)
-            refines = [refine] + [SECOND_COMPANION * refine] * (has_front(first) and refine < self.refine)
-            others = [self.again(coarse, each, 8 * tolerance, offer_checkpoint) for each in refines]
-            if met_a_limit(first, figures):
-                others.append(self.again(coarse, refine, tolerance / 8, offer_checkpoint))
-            figures["error_estimates"] = self.estimates(figures, *filter(None, others))
+        figures["error_estimates"] = self.errors(meshed, first, figures, offer_checkpoint) if self.check else {}
         if self.has_reference and (other := self.again(as_line(case), 0.5, tolerance, offer_checkpoint)):
             figures["reference"] = beside(figures, other)
         self.counts["time_steps"] = integrator.record.steps

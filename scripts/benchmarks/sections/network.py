@@ -4,6 +4,7 @@ from benchmarks.bench import Bench
 from benchmarks.page import Table, ratio, seconds
 
 _GRADIENTS = (("1d", "fv"), ("1d", "fem"), ("axisymmetric", "fem"))
+_FIGURES = (("cold_end_heat_W", True), ("cold_end_heat_W", False), ("voltage_V", True), ("max_temperature_K", True))
 _SIZES = (("nodes", 3), ("events", 3), ("streams in turn", 3), ("streams side by side", 1), ("streams side by side", 3))
 
 
@@ -23,7 +24,7 @@ def components(bench: Bench) -> list[Table]:
 def gradient(bench: Bench) -> list[Table]:
     rows = []
     for model, method in bench.pick(_GRADIENTS, _GRADIENTS[:1]):
-        for key, check in (("cold_end_heat_W", True), ("cold_end_heat_W", False), ("voltage_V", True)):
+        for key, check in _FIGURES:
             times = bench.job("network.gradient", model=model, method=method, check=check, key=key)
             name = f"`{key}`, {model}, {method.upper()}" + ", `check=False`" * (not check)
             rows.append((name, seconds(times["solve"]), seconds(times["both"]), ratio(times["both"] / times["solve"])))
