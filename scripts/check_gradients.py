@@ -17,6 +17,7 @@ from leadfem.parallel import world
 from leadfem.results.keys import flatten
 
 KEYS = ("cold_end_heat_W", "voltage_V", "max_temperature_K")
+REFINE = {"1d": 1.0, "axisymmetric": 0.5, "3d": 0.2}  # a derivative is that on its own mesh, however coarse
 STEPS = (2e-4, 1e-3, 1e-2)
 
 
@@ -60,7 +61,7 @@ def main(method: str, model: str, *names: str) -> None:
     changes = {"solver.method": method, "model": model, "transient": None, "scenarios": None}
     for file in sorted(file for file in folder.glob("*.toml") if not names or file.stem in names):
         try:
-            case = leadfem.load(file).replace(changes | {"mesh.refine": 1.0 if model == "1d" else 0.5})
+            case = leadfem.load(file).replace(changes | {"mesh.refine": REFINE[model]})
             counts += check(case, file.stem)
         except (InputError, ConvergenceError) as error:
             counts[f"{file.stem} is refused or has no steady state ({str(error)[:60]})"] += 1

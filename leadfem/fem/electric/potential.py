@@ -147,14 +147,15 @@ class Potential:
             ksp.solve(self._right, self._change)
             self._iterations = ksp.getIterationNumber()
             self._counts["potential_iterations"] += self._iterations
-            if ksp.getConvergedReason() < 0:
+            if (reason := ksp.getConvergedReason()) < 0:
                 self._assemble()
-                continue
+                if reason != PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:  # a slow solve has still gained
+                    continue
             self._change.array[self._dirichlet] = 0.0
             volts += self._change.array_r
             saved = self._change.dot(self._right)
             enough = max(tolerance, EXACT) if saved > before / 4 else tolerance
-            if saved < 0.99 * power and saved * self._drift**2 <= enough**2 * power:
+            if reason > 0 and saved < 0.99 * power and saved * self._drift**2 <= enough**2 * power:
                 return
             before = saved
         raise ConvergenceError("the electric potential did not converge; check the mesh's quality")

@@ -22,6 +22,7 @@ _CLOSE = 1e-6  # of an iterative linear solve, so that the answer hardly depends
 _MOST_PASSES = 8
 _ONE_PASS = 1e-2  # the accuracy of a single linear solve
 _ROUNDING = 1e-12  # a relative step
+_NOISE = 1e-9  # the largest relative step that the rounding of a large mesh's solves may leave
 
 
 def nearby_case(case: Case, changes: Mapping[str, float]) -> Case:
@@ -89,7 +90,8 @@ class Sensitivity:
             sizes.append(network.largest(network.layout.limit(state, change.copy())))
             if not np.isfinite(sizes[-1]):
                 break
-            if once or sizes[-1] < self._accuracy * sizes[0] + _ROUNDING:
+            stalled = len(sizes) > 2 and sizes[-2] / 2 < sizes[-1] < _NOISE
+            if once or stalled or sizes[-1] < self._accuracy * sizes[0] + _ROUNDING:
                 return self._point_at(network, state + change)
             slow = len(sizes) > 1 and sizes[-1] > 0.1 * sizes[-2]  # the current's path follows the temperatures closely
             state = state + (network.solve_coupled(right, self._accuracy) if slow else change)
