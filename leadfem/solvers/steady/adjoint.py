@@ -27,7 +27,7 @@ STEP = 1e-6  # relative, of an input or a reading. The state does not move, so l
 _MOVE = 1e-4  # relative, of the state
 _TINY = 1e-9  # a load that moves no controller to a limit
 _LINEARISED = ("heat", "mean_temperature", "joule")  # the readings whose slopes `System.multipliers` knows
-_STATIONARY = 2e-4  # the share of the figure's own change that the Lagrangian may show
+_STATIONARY = 2e-5  # the share of the figure's own change that the Lagrangian may show
 
 
 def _slopes(function: Callable[[Array], float], values: Array) -> Array:
@@ -86,6 +86,10 @@ class Lagrangian:
         network.linearise()
         self._residual, readings = network.residual(self._state, None, 0.0).copy(), network.read(self._state)
         loads = [network.layout.joined({METAL: lead.heat_load(1.0)}), *(self._residual - each for each in warmer)]
+        if network.lagged != "no":  # its errors may cancel in those, so each held surface is warmed too
+            for patch in (i for i, imposed in enumerate(point.problem.dirichlet) if imposed is not None):
+                loads.append(load := np.zeros_like(self._state))
+                load[lead.dirichlet] = lead.imposer == patch
         trials = [self._response(load, STEP)[0] for load in loads]
 
         # The components are few, so each one's multiplier comes from the response to a load on its own row. A second

@@ -34,7 +34,8 @@ def _near_runaway() -> Iterator[None]:
     try:
         yield
     except Unsolvable:
-        raise ConvergenceError("the lead is too near runaway for its figures to have derivatives") from None
+        cause = "the lead is too near runaway, or its cells are too flat for an iterative solver"
+        raise ConvergenceError(f"the figures have no derivatives here: {cause}") from None
 
 
 class Gradient:

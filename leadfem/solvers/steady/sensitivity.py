@@ -11,18 +11,18 @@ from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings
 from leadfem.network.blocks import State
 from leadfem.network.network import Network
-from leadfem.network.newton import Unsolvable
+from leadfem.network.newton import FORCING, Unsolvable
 from leadfem.results.figures import measure
 from leadfem.results.keys import flatten
 from leadfem.solvers.steady.operating import OperatingPoint, point_at
 
 Changes = dict[str, float]  # by the key of a figure
 
-_CLOSE = 1e-6  # of an iterative linear solve, so that the answer hardly depends on the ranks
+_CLOSE = 1e-6  # of an iterative linear solve that no pass may follow, so that the answer hardly depends on the ranks
 _MOST_PASSES = 8
 _ONE_PASS = 1e-2  # the accuracy of a single linear solve
 _ROUNDING = 1e-12  # a relative step
-_NOISE = 1e-9  # the largest relative step that the rounding of a large mesh's solves may leave
+_NOISE = 1e-8  # the largest relative step that the rounding of a large mesh's solves may leave
 
 
 def nearby_case(case: Case, changes: Mapping[str, float]) -> Case:
@@ -86,7 +86,7 @@ class Sensitivity:
         # cells magnify in its heat.
         for _ in range(_MOST_PASSES):
             right = self._residual - network.residual(state, None, self._tolerance)
-            change = network.solve_linear(right, _CLOSE)
+            change = network.solve_linear(right, FORCING if self._accuracy < _ONE_PASS else _CLOSE)
             sizes.append(network.largest(network.layout.limit(state, change.copy())))
             if not np.isfinite(sizes[-1]):
                 break
