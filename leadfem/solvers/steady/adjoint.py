@@ -27,7 +27,9 @@ STEP = 1e-6  # relative, of an input or a reading. The state does not move, so l
 _MOVE = 1e-4  # relative, of the state
 _TINY = 1e-9  # a load that moves no controller to a limit
 _LINEARISED = ("heat", "mean_temperature", "joule")  # the readings whose slopes `System.multipliers` knows
-_STATIONARY = 2e-5  # the share of the figure's own change that the Lagrangian may show
+# The share of the figure's own change that the Lagrangian may show. Beside a solved current it is a true error of the
+# multipliers, which other directions magnify. Otherwise it is mostly that of the differences.
+_STATIONARY, _STATIONARY_LAGGED = 2e-4, 2e-5
 
 
 def _slopes(function: Callable[[Array], float], values: Array) -> Array:
@@ -101,7 +103,8 @@ class Lagrangian:
             size = abs(self._evaluate(network, self._state)[0])
             self._solve(readings, self._multipliers[self._rows] + missing)
         changes = [self._along(move) for move in trials]
-        return all(abs(left) <= _STATIONARY * abs(whole) + 1e-6 * STEP * size for whole, left in changes)
+        allowed = _STATIONARY if network.lagged == "no" else _STATIONARY_LAGGED
+        return all(abs(left) <= allowed * abs(whole) + 1e-6 * STEP * size for whole, left in changes)
 
     def _solve(self, readings: Readings, of_components: Array) -> None:
         """Finds the lead's multipliers, given the components'. The latest evaluation must be that of the state."""
