@@ -18,6 +18,7 @@ SOURCE = (
 )
 SUBCOOLED = "; Ivey and Morris's critical flux of a subcooled liquid"
 GRAVITY = 9.80665
+_SPAN = 3e-3  # of the temperature, for the liquid's expansivity by a difference
 _HEIGHT = 0.1  # m, of the wall in free convection; the flux hardly depends on it
 
 
@@ -128,7 +129,10 @@ class _Curve:
         if self._subcooled:
             middle = self.temperature - self.subcooling + np.minimum(dT, self.subcooling) / 2
             middle = np.maximum(middle, self._subcooled.valid[0] * (1 + 1e-9))
-            state, slope = self._subcooled.state(middle), self._subcooled.density(middle)[1]
+            # The table's own slope jumps at its knots, which would put a ripple into the derivatives by the bath.
+            state, span = self._subcooled.state(middle), _SPAN * middle
+            low, high = np.maximum(middle - span, self._subcooled.valid[0]), np.minimum(middle + span, self.temperature)
+            slope = (self._subcooled.density(high)[0] - self._subcooled.density(low)[0]) / (high - low)
             properties = state.density, state.viscosity, state.conductivity, state.heat_capacity, slope / state.density
         density, viscosity, k, cp, expansivity = properties
         prandtl = viscosity * cp / k

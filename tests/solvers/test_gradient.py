@@ -197,6 +197,16 @@ def test_equal_diameters_have_the_mean_of_both_sides(example, method):
     assert slope == pytest.approx(by_differences(case, "cold_end_heat_W", path), rel=1e-3)
 
 
+@pytest.mark.parametrize("method", ["fem", "fv"])
+def test_a_subcooled_bath_has_no_ripple(example, method):
+    case, path = (
+        example("termination-50hz", {"transient": None, "solver.method": method}),
+        "segments.foot.outer.ambient",
+    )
+    slope = leadfem.solve(case, check=False).gradient("voltage_V", path)[path]
+    assert slope == pytest.approx(by_differences(case, "voltage_V", path), rel=1e-3)
+
+
 def test_a_weak_input_is_not_lost_in_rounding():
     """The source gives 3e-5 of the heat."""
     gradient = leadfem.solve(rod({"segments.rod.heat_source": 30.0}), check=False).gradient("cold_end_heat_W")
