@@ -12,6 +12,7 @@ from leadfem.case.figures import check_key
 from leadfem.case.formula import Formula
 from leadfem.case.frequency import check_frequency
 from leadfem.case.kinds import FRACTION
+from leadfem.case.layers import check_layers
 from leadfem.case.magnetic import check_field
 from leadfem.case.materials import Materials
 from leadfem.case.mechanics import check_mechanics
@@ -32,6 +33,7 @@ def check(lead: Lead, materials: Materials) -> None:
     check_frequency(lead)
     _check_boil_off(lead)
     _check_conductors(lead)
+    check_layers(lead)
     check_streams(lead)
     check_nodes(lead, conditions)
     _check_formulas(lead, conditions, materials)
@@ -199,15 +201,12 @@ def _first_fault(function: Function, low: float, high: float) -> tuple[float, fl
 
 
 def _check_shells(lead: Lead, conditions: list[tuple[str, Condition]]) -> None:
-    """Heat crosses insulation, and a 1D lead's layers, by a conductivity integral that is tabulated once."""
+    """Heat crosses insulation by a conductivity integral that is tabulated once."""
     shells = [(f"{key}.insulation", shell.material) for key, condition in conditions for shell in condition.insulation]
-    for segment in lead.segments if lead.model == "1d" else ():
-        if segment.layers[1:] and (segment.outer, segment.inner) != (Condition(), Condition()):
-            shells += [(f"segments.{segment.name}.layers", layer.material) for layer in segment.layers[1:]]
     for key, material in shells:
         if material.along("conductivity", "r").variables - FIELD:
             cause = f"the conductivity of {shown(material.name)} varies in place or time, which heat cannot cross here"
-            raise InputError(f'{cause}; mesh it as a layer, with model = "axisymmetric"', key)
+            raise InputError(f"{cause}; make it one of the segment's layers", key)
 
 
 def check_probes(lead: Lead) -> None:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from leadfem.case.kinds import Json
-from leadfem.case.model import Condition, Criterion, Event, Exchanger, Lead, Transient
+from leadfem.case.model import Condition, Criterion, Event, Exchanger, Lead, Segment, Transient
 from leadfem.case.paths import locate
 from leadfem.case.scaling import SUFFIX, read_factor, scaled_numbers
 from leadfem.case.scope import Scope
@@ -113,6 +113,9 @@ def _shape(lead: Lead) -> object:
     def level(condition: Condition) -> float | None:
         return condition.below.level if condition.below else None
 
-    segments = [(s.end, level(s.outer), level(s.inner), s.shape) for s in lead.segments]
+    def stated(segment: Segment) -> list[bool]:
+        return [bool(value) for layer in segment.layers[1:] for value in (layer.circuit, *vars(layer.contact).values())]
+
+    segments = [(s.end, level(s.outer), level(s.inner), s.shape, s.notional, stated(s)) for s in lead.segments]
     surfaces = [(surface.pick, level(surface.condition)) for surface in lead.surfaces]
     return segments, [region.pick for region in lead.regions], surfaces, lead.mesh, lead.probes

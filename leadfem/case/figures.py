@@ -1,5 +1,7 @@
 """The figures that a case's summary can have, so that a misspelt one is refused before any solve."""
 
+import re
+
 from leadfem.case.mechanics import MECHANICAL_FIGURES
 from leadfem.case.model import Coolant, Lead
 from leadfem.case.streams import cooled_parts
@@ -47,6 +49,7 @@ _OF_A_PART = (
     "strain",
     *_MAGNETIC,
 )
+_OF_A_STACK = ("current_A", "current_fraction")
 _BY_NAME = {
     "boundaries": ("heat_W", "temperature_K", "radiated_W"),
     "enclosures": ("ambient_heat_W",),
@@ -54,7 +57,7 @@ _BY_NAME = {
     "segments": _OF_A_PART,
     "regions": _OF_A_PART,
     "contacts": ("joule_heat_W", "voltage_V"),
-    "probes": ("temperature_K",),
+    "probes": ("temperature_K", "voltage_V"),
     "nodes": ("temperature_K", "heat_W", "load_W", "lead_heat_W"),
     "coolers": ("power_W",),
     "supports": ("force_N",),
@@ -71,7 +74,9 @@ def check_key(lead: Lead, key: str) -> None:
     """
     names = _names(lead)
     whole = any("+" in name for listed in names.values() for name in listed)
-    for term in [key] if whole else key.split("+"):
+    # A name may hold a minus sign, so only one that has a space beside it, or follows a unit, parts two terms.
+    for term in [key] if whole else filter(str.strip, re.split(r"\+|(?:^|(?<=\s)|(?<=_[A-Z]))-|-(?=\s)", key)):
+        term = re.sub(r"^\s*[\d.]+(?:[eE]\d+)?\s*\*", "", term)
         table, _, rest = term.strip().partition(".")
         name, _, figure = rest.rpartition(".")
         if term.strip() == "pressure_drop_Pa":
@@ -79,6 +84,17 @@ def check_key(lead: Lead, key: str) -> None:
         if table == "streams":
             _check_stream_key(lead, term.strip())
             continue
+        if (
+            table == "segments"
+            and (inner := re.fullmatch(r"(.+)\.(layers|stacks)\.(\d+)", name))
+            and name not in names[table]
+        ):
+            _check_layer_key(lead, inner[1], inner[2], int(inner[3]), figure)
+            continue
+        if table == "probes" and figure == "voltage_V" and name in names[table] and name not in lead.taps:
+            raise InputError(
+                f"the probe {shown(name)} lies in an insulator, so it is no voltage tap: move it to a conductor"
+            )
         if (figure or table) in _MAGNETIC and table != "supports" and not lead.field:
             raise InputError(f"{figure or table} is only computed with a superconductor or a [field] table")
         if table not in _BY_NAME:
@@ -91,6 +107,18 @@ def check_key(lead: Lead, key: str) -> None:
             raise InputError(f"{table} has no {shown(name)}; {suggest(name, names[table])}")
         elif not whole and figure not in _BY_NAME[table]:
             raise InputError(f"{table}.{name} has no figure {shown(figure)}; {suggest(figure, _BY_NAME[table])}")
+
+
+def _check_layer_key(lead: Lead, name: str, table: str, number: int, figure: str) -> None:
+    if not (segment := next((segment for segment in lead.segments if segment.name == name), None)):
+        raise InputError(f"segments has no {shown(name)}; {suggest(name, _names(lead)['segments'])}")
+    stacks = sum(len(layer.circuit.scales) for layer in segment.layers if layer.circuit)
+    count, figures = (stacks, _OF_A_STACK) if table == "stacks" else (len(segment.layers) - 1, ("max_temperature_K",))
+    if number >= count:
+        apart = " with a resistance or a scale" * (table == "stacks")
+        raise InputError(f"{shown(name)} has {count} {table}{apart}, which count from 0")
+    if figure not in figures:
+        raise InputError(f"segments.{name}.{table}.{number} has no figure {shown(figure)}; {suggest(figure, figures)}")
 
 
 def _check_stream_key(lead: Lead, key: str) -> None:

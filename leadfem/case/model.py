@@ -90,6 +90,26 @@ class Strips(Protocol):
 
 
 @dataclass(frozen=True)
+class LayerContact:
+    """The resistances of a square metre between a layer and what lies under it. Zero is a perfect contact."""
+
+    resistance: Value = 0.0
+    thermal_resistance: Value = 0.0
+
+
+@dataclass(frozen=True)
+class StackCircuit:
+    """What each stack of a layer has of its own."""
+
+    resistances: tuple[float, ...]  # of its joints at both ends together
+    scales: tuple[float, ...]  # on its critical current
+
+    @property
+    def mean_scale(self) -> float:
+        return sum(self.scales) / len(self.scales)
+
+
+@dataclass(frozen=True)
 class Layer:
     """One concentric ring of a segment. Under a taper its radii are those halfway along."""
 
@@ -98,6 +118,8 @@ class Layer:
     outer_radius: float
     heat_source: Value | None = None  # W/m^3
     strips: Strips | None = None
+    contact: LayerContact = LayerContact()
+    circuit: StackCircuit | None = None  # its material's J_c has their mean scale, and its strips' has not
 
     @property
     def area(self) -> float:
@@ -151,6 +173,7 @@ class Segment(_Cooled):
     superconducting_below: float | None = None  # infinite for a shunt that always takes the current
     heat_source: Value | None = None  # W/m^3, in every layer
     taper: Shape | None = None
+    notional: bool = False  # its core is given by its area, so its radii may not be those of a real part
     bends: tuple[float, ...] = ()  # the z at which one of its functions has a corner, a jump or a narrow feature
 
     @cached_property
@@ -168,6 +191,19 @@ class Segment(_Cooled):
     def core_volume(self) -> float:
         z, weights = gauss_points(self.start, self.end)
         return float(self.shape.areas(z)[0] @ weights)
+
+    @property
+    def circuit_layer(self) -> int | None:
+        """The layer whose stacks each have a current of their own."""
+        return next((index for index, layer in enumerate(self.layers) if layer.circuit), None)
+
+    def conducts_at(self, point: tuple[float, ...]) -> bool:
+        """Whether a probe's point lies in or on a conductor. One with a height alone stands for the whole section."""
+        radii, radius = self.shape.radii(point[-1]), math.hypot(*point[:-1])
+        return self.superconducting_below is not None or any(
+            layer.material.carries_current and (len(point) == 1 or inner * (1 - 1e-9) <= radius <= outer * (1 + 1e-9))
+            for layer, inner, outer in zip(self.layers, radii, radii[1:], strict=False)
+        )
 
     def along(self, z: Array, time: float) -> Where:
         """The places of a 1D lead. Where that only guides another model, they lie halfway through its wall."""
@@ -427,6 +463,7 @@ class MeshSettings:
     symmetry: int = 1  # the mesh is one of this many like parts
     max_memory: float | None = None  # bytes; None: what the machine has
     fronts: tuple[tuple[float, float], ...] = ()  # ranges of z that a quench crosses; found by the solver, not stated
+    duration: float = 0.0  # of the transient that will go on from a steady state on this mesh; likewise not stated
 
 
 @dataclass(frozen=True)
@@ -487,6 +524,17 @@ class Lead:
         changes = (change for event in (self.transient.events if self.transient else ()) for change in event.changes)
         later = any(path == "current" and value != 0 for path, value in changes)
         return bool(self.current or later or (self.waveform and self.transient))
+
+    @property
+    def taps(self) -> list[str]:
+        """The probes that have a voltage. On the user's own geometry, only the mesh tells which are in an insulator."""
+        slack = 1e-9 * self.segments[-1].end if self.segments else 0.0
+        return [
+            name
+            for name, point in self.probes
+            if self.regions
+            or any(s.start - slack <= point[-1] <= s.end + slack and s.conducts_at(point) for s in self.segments)
+        ]
 
     def carrying(self, current: float) -> Self:
         """A copy with this signed current. A sine's zero is not left as a rounding error, to divide a power by."""

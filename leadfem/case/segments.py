@@ -14,9 +14,10 @@ from leadfem.case.features import courses, mesh_breaks
 from leadfem.case.functions import bends_along
 from leadfem.case.kinds import Json
 from leadfem.case.materials import Materials
-from leadfem.case.model import ENDS, Layer, Segment
+from leadfem.case.model import ENDS, Layer, LayerContact, Segment
 from leadfem.case.shape import Shape, Size
 from leadfem.case.slots import copied
+from leadfem.case.stacks import stack_circuit
 from leadfem.case.streams import exchangers
 from leadfem.case.tapes import stack_sizes, stacked
 from leadfem.errors import InputError, at
@@ -99,7 +100,7 @@ def _segment(values: Json, start: float, find: Find, shared: Sequence[object]) -
     end = start + values["length"]
     if end - start < 1e-9 * end:
         raise InputError(f"is too short to tell from nothing at z = {start:g} m", "length")
-    entries = [values, *values.get("layers", ())]
+    notional, entries = "area" in values, [values, *values.get("layers", ())]
     keys = ["", *(f"layers.{i}." for i in range(len(entries) - 1))]
     materials = [at(f"{key}material", find, entry["material"]) for key, entry in zip(keys, entries, strict=True)]
     for key, entry, material in zip(keys, entries, materials, strict=True):
@@ -110,14 +111,17 @@ def _segment(values: Json, start: float, find: Find, shared: Sequence[object]) -
     if radii[1] <= radii[0]:
         raise InputError(f"must be less than the diameter, {2 * radii[1]:g} m, but is {2 * radii[0]:g} m", "bore")
     for ring, (key, entry, material) in enumerate(zip(keys, entries, materials, strict=True)):
-        inner, outer, strips = radii[ring], radii[ring + 1], None
+        inner, outer, strips, circuit = radii[ring], radii[ring + 1], None, None
         if ring and outer - inner < 1e-12 * outer:
             raise InputError(f"is too thin to tell from nothing on a radius of {inner:g} m", key.rstrip("."))
         if "stacks" in entry:
             if np.ptp(shape.radii(np.linspace(start, end, 65))[ring]) > 1e-9 * inner:
                 raise InputError("cannot stand on a taper: divide the segment into straight ones", f"{key}stacks")
-            material, strips = at(f"{key}stacks", stacked, entry["stacks"], material, inner)
-        layers.append(Layer(material, inner, outer, entry.get("heat_source") if ring else None, strips))
+            circuit = at(f"{key}stacks", stack_circuit, entry["stacks"])
+            scale = circuit.mean_scale if circuit else 1.0
+            material, strips = at(f"{key}stacks", stacked, entry["stacks"], material, inner, scale)
+        source, contact = entry.get("heat_source") if ring else None, LayerContact(**entry.get("contact", {}))
+        layers.append(Layer(material, inner, outer, source, strips, contact, circuit))
         if not shape.tapered:
             entry.setdefault("area", layers[-1].area)
             entry.setdefault(*(("thickness", outer - inner) if ring else ("diameter", 2 * outer)))
@@ -139,6 +143,7 @@ def _segment(values: Json, start: float, find: Find, shared: Sequence[object]) -
         superconducting_below=math.inf if below is True else below or None,
         heat_source=values.get("heat_source"),
         taper=shape if shape.tapered else None,
+        notional=notional,
         **sides,
     )
     return replace(built, bends=bends) if (bends := _bends(built, shared)) else built

@@ -10,6 +10,7 @@ from leadfem.case.curves import scaled
 from leadfem.case.functions import FUNCTION
 from leadfem.case.kinds import POSITIVE, Bounds, Count, Flag, Json, Kind, Quantity, Text, find_file
 from leadfem.case.scope import Scope
+from leadfem.case.stacks import by_stack
 from leadfem.errors import InputError, under
 from leadfem.properties.functions import FIELD, Function
 from leadfem.properties.material import Material
@@ -91,6 +92,8 @@ STACKS = Group(
         "tapes": Count("in each stack", "", _MANY, default=1),
         "width": _size("of a tape; by default that of a measured one"),
         "thickness": _size("of a tape; by default that of a measured one"),
+        "resistance": by_stack("in series with each stack: its joints at both ends together", "ohm", 0.0),
+        "scale": by_stack("a factor on each stack's critical current; 0 is a broken one", "", 1.0),
     },
 )
 
@@ -121,8 +124,8 @@ def stack_sizes(stated: Json, material: Material) -> float:
     return stated["count"] * stated.setdefault("tapes", 1) * stated["width"] * stated["thickness"]
 
 
-def stacked(stated: Json, material: Material, radius: float) -> tuple[Material, Bundle]:
-    """The layer's material and its tapes, which stand on this radius."""
+def stacked(stated: Json, material: Material, radius: float, scale: float) -> tuple[Material, Bundle]:
+    """The layer's material, with the stacks' mean `scale` in its J_c; and its tapes, which stand on this radius."""
     stacks = Stacks(stated["count"], stated["tapes"], stated["width"], stated["thickness"], radius)
     if stacks.count > stacks.most:
         raise InputError(
@@ -131,14 +134,15 @@ def stacked(stated: Json, material: Material, radius: float) -> tuple[Material, 
             "count",
         )
     if material.tape and material.tape.thickness != stacks.thickness:
-        material = _with_thickness(material, material.tape.thickness / stacks.thickness)
+        # More metal on a measured tape adds nothing to its critical current.
+        material = _with_density_times(material, material.tape.thickness / stacks.thickness)
     assert material.critical_current_density and material.critical_temperature
     bends = tuple(material.tape.table.temperatures.tolist()) if material.tape else ()
-    return material, Bundle(stacks, material.critical_current_density, material.critical_temperature, bends)
+    bundle = Bundle(stacks, material.critical_current_density, material.critical_temperature, bends)
+    return material if scale == 1 else _with_density_times(material, scale), bundle
 
 
 @lru_cache(maxsize=64)
-def _with_thickness(material: Material, factor: float) -> Material:
-    """More metal on a measured tape adds nothing to its critical current."""
+def _with_density_times(material: Material, factor: float) -> Material:
     density: Function | None = material.critical_current_density
     return replace(material, critical_current_density=density and density.mapped(scaled, factor))

@@ -9,6 +9,7 @@ from typing import Any
 from leadfem.case.kinds import Json
 from leadfem.case.model import Lead
 from leadfem.case.paths import Place, leaves, locate
+from leadfem.case.stacks import scattered
 from leadfem.errors import InputError, under
 from leadfem.properties import uncertainties
 from leadfem.properties.uncertainties import Uncertainty
@@ -127,6 +128,11 @@ def uncertain_inputs(lead: Lead, document: Json, values: Json, materials: frozen
             number = factor, locate(document, values, factor).number()
             first = built_in.get((source, key), UncertainInput(path, (), relative, None, basis, path.endswith(".rrr")))
             built_in[source, key] = replace(first, numbers=(*first.numbers, number))
+    stated += [
+        UncertainInput(path, ((path, factor),), scatter, None, STATED)
+        for path, factor, scatter in scattered(values)
+        if path not in taken
+    ]
     return [
         each for each in (*stated, *built_in.values()) if each.std and (each.unit is not None or each.numbers[0][1])
     ]

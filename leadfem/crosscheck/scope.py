@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from leadfem.case.model import Lead
 from leadfem.case.streams import cooled_parts
 from leadfem.errors import InputError
+from leadfem.model.layering import layering
 from leadfem.properties.functions import FIELD, Function
 
 
@@ -49,6 +50,9 @@ def beyond(case: Lead) -> Iterator[tuple[str, str]]:
         for key, _, exchanger in cooled_parts(case, coolant):
             if exchanger.added_flow is not None:
                 yield f"{key}.added_flow", "an added flow"
+    if divided := layering(case, 1.0):
+        first = next(s for s, division in zip(case.segments, divided.divisions, strict=True) if division.divided)
+        yield f"segments.{first.name}.layers", "layers that differ in temperature or potential"
     if case.terms:
         yield "terms", f"the term '{case.terms[0].name}'"
 

@@ -55,12 +55,13 @@ def _partitioner(whole: Mesh | None, comm: Comm) -> Any:
     return lambda *_: dolfinx.graph.adjacencylist(ranks)._cpp_object
 
 
-def _share(whole: Mesh, original: Indices) -> tuple[Indices, Mask, dict[str, Indices], dict[str, Array]]:
+def _share(whole: Mesh, original: Indices) -> tuple[Indices, Indices, Mask, dict[str, Indices], dict[str, Array]]:
     local = np.full(len(whole.cells), -1, dtype=np.int32)
     local[original] = np.arange(len(original))
     facets = {name: np.column_stack([local[rows[:, 0]], rows[:, 1]]) for name, rows in whole.surfaces.items()}
     return (
         whole.region[original],
+        0 * original if whole.annulus is None else whole.annulus[original],
         whole.current_carrying[original],
         {name: f[f[:, 0] >= 0] for name, f in facets.items()},
         {name: wall.curvature[facets[name][:, 0] >= 0] for name, wall in whole.insulated.items()},
@@ -75,12 +76,12 @@ class Domain:
         self.comm, self.generation, degree = comm, generation, case.mesh.degree
         self.depth = case.mesh.thickness * case.mesh.symmetry  # makes every measure that of the whole part
         self.carries_current: bool = comm.bcast(whole and bool(whole.current_carrying.any()))
-        bare = whole and replace(whole, points=whole.points[:0], cells=whole.cells[:0], surfaces={})
+        bare = whole and replace(whole, points=whole.points[:0], cells=whole.cells[:0], surfaces={}, annulus=None)
         outline: Mesh = comm.bcast(
             bare and replace(bare, region=bare.region[:0], current_carrying=bare.current_carrying[:0])
         )
         self.planes, self.warnings, self.region_names = outline.planes, outline.warnings, outline.region_names
-        self.cell_type, self.groups = outline.cell_type, outline.groups
+        self.cell_type, self.groups, self.layering = outline.cell_type, outline.groups, outline.layering
         self.ridges = {name: self.depth * wall.ridges for name, wall in outline.insulated.items()}
         self.element = Element(case.model, outline.cell_type, outline.order, degree)
         self.dimension, self.reference = self.element.dimension, element_tables(self.element)
@@ -96,20 +97,27 @@ class Domain:
 
         original = np.array(self.mesh.topology.original_cell_index)
         everyones = comm.gather(original)
-        region, current_carrying, surfaces, self._curvatures = comm.scatter(
+        region, annulus, current_carrying, surfaces, self._curvatures = comm.scatter(
             [_share(whole, cells) for cells in everyones] if whole else None
         )
-        self.cells = np.argsort(region, kind="stable").astype(np.int32)
+        self.cells = np.lexsort((annulus, region)).astype(np.int32)
         self.original, self.current_carrying = original[self.cells], current_carrying[self.cells]
         self.dofs: Indices = self.space.dofmap.list[self.cells]
         self.region_of_cell = region[self.cells]
         edges = np.searchsorted(self.region_of_cell, np.arange(len(self.region_names) + 1))
         self.regions = {name: slice(*ends) for name, ends in zip(self.region_names, pairwise(edges), strict=True)}
+        self.annuli = {name: [rows] for name, rows in self.regions.items()}  # the cells of each, by region
+        for (name, rows), division in zip(
+            self.regions.items(), self.layering.divisions if self.layering else (), strict=False
+        ):
+            edges = rows.start + np.searchsorted(annulus[self.cells[rows]], np.arange(division.count + 1))
+            self.annuli[name] = [slice(*ends) for ends in pairwise(edges)]
 
         self.facets = np.concatenate([np.zeros((0, 2)), *surfaces.values()]).astype(np.int32)
         edges = np.cumsum([0, *map(len, surfaces.values())])
         self.surfaces = {name: slice(*ends) for name, ends in zip(surfaces, pairwise(edges), strict=True)}
         self.facet_region, self.facet_current_carrying = region[self.facets[:, 0]], current_carrying[self.facets[:, 0]]
+        self.facet_annulus = annulus[self.facets[:, 0]]
         self.facet_cell_dofs: Indices = self.space.dofmap.list[self.facets[:, 0]]
         self.facet_dofs = np.take_along_axis(self.facet_cell_dofs, self.reference.facet_dofs[self.facets[:, 1]], axis=1)
         self.facet_basis = self.reference.facet_basis[self.facets[:, 1]]
@@ -227,6 +235,10 @@ class Domain:
         if self.comm.size > 1:
             self.comm.Allreduce(MPI.IN_PLACE, result, operation)
         return result
+
+    def gathered(self, owned: Array) -> Array:
+        """Every rank's values, in the order of the unknowns' global numbers."""
+        return np.concatenate(self.comm.allgather(owned)) if self.comm.size > 1 else owned
 
     def with_ghosts(self, owned: Array) -> Array:
         self.field.x.array[: self.owned] = owned

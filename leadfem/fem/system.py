@@ -33,8 +33,10 @@ from leadfem.model.elasticity import Deformation
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings, Trace
 from leadfem.network.blocks import METAL, Layout, State
+from leadfem.network.layer_readings import traces_with_layers, with_layers
 from leadfem.network.lead import PerArea, System
 from leadfem.network.newton import Newton, Storage
+from leadfem.network.transverse import Transverse
 from leadfem.properties.functions import Where
 from leadfem.results.profile import build_profile, line_fields
 from leadfem.results.solution import Columns, Fields
@@ -89,6 +91,13 @@ class FiniteElementSystem(System[MeshEvaluation]):
         self._survey.case = case
         return Problem(case, self._survey if case.regions else None)
 
+    @property
+    def transverse(self) -> Transverse | None:  # type: ignore[override]
+        return self._equations.layers.transverse if self._equations.layers else None
+
+    def all_temperatures(self, state: State) -> Array:
+        return self.domain.gathered(self.temperatures(state))
+
     def _lay_on_mesh(self) -> Layout:
         self._survey.case = self.problem.case
         return self._equations.load(self.problem)
@@ -99,7 +108,7 @@ class FiniteElementSystem(System[MeshEvaluation]):
 
     def _new_solver(self, options: Mapping[str, str]) -> LinearSolver:
         if not self.iterative:
-            return Direct()
+            return Direct(self.domain)
         domain, method = self.domain, UserKrylov if options and self._tuned else Krylov
         coarse = stream_slabs(domain, self.problem.streams).continuous_basis(domain.coordinates[: domain.owned, -1])
         return method(domain, self._equations.free @ coarse, options, self.counts)
@@ -117,7 +126,8 @@ class FiniteElementSystem(System[MeshEvaluation]):
 
     @property
     def iterative(self) -> bool:
-        return self._tuned or not is_small(self.domain)
+        # Multigrid is slow on annuli that are side by side, and there are few of them.
+        return self._tuned or not (is_small(self.domain) or self.domain.layering)
 
     @property
     def lagged(self) -> Literal["no", "rough", "exact"]:
@@ -185,7 +195,7 @@ class FiniteElementSystem(System[MeshEvaluation]):
         return solution
 
     def _reactions(self, change: State) -> Array:
-        reactions = self._equations.reactions(self.temperatures(change), self._uptake)
+        reactions = self._equations.reactions(change, self._uptake)
         return reactions + self._irradiated.reactions(change) if self._irradiated else reactions
 
     def _on_patch(self, patch: int, state: State, per_area: PerArea) -> Array:
@@ -231,11 +241,14 @@ class FiniteElementSystem(System[MeshEvaluation]):
         return self._equations.gas.content(index, self.problem.streams[index], enthalpy)
 
     def _readings(self, state: State, evaluation: MeshEvaluation) -> Readings:
-        return read(self._equations, state, evaluation)
+        readings, crossing = read(self._equations, state, evaluation), evaluation.crossing
+        return with_layers(readings, self.transverse, crossing) if self.transverse and crossing else readings
 
     def traces(self, state: State) -> list[Trace]:
         evaluation, self._latest = self._evaluated(state, None), None
         traces, field = sections_of(self._equations).traces(self._equations, evaluation), self._equations.field
+        if self.transverse and evaluation.crossing:
+            return traces_with_layers(traces, self.transverse, evaluation.crossing)
         return field.along(evaluation.temperature, traces) if field else traces
 
     def fields(self, state: State) -> Fields:
@@ -271,7 +284,9 @@ class FiniteElementSystem(System[MeshEvaluation]):
         shares = domain.comm.allgather(len(domain.cells))
         skin = equations.current.warnings() if isinstance(equations.current, SkinCurrent) else ()
         return {
-            "unknowns": domain.size * (1 + equations.current.solved) + (equations.gas.size if equations.gas else 0),
+            "unknowns": domain.size * (1 + equations.current.solved)
+            + (equations.gas.size if equations.gas else 0)
+            + equations.shares,
             "ranks": domain.comm.size,
             "warnings": [
                 *domain.warnings,

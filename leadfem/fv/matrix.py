@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from leadfem.arrays import Array, Indices
+from leadfem.fv.layers import LineLayers
 from leadfem.fv.streams import StreamLine, StreamVolumes
 from leadfem.network.factor import Factoriser
 from leadfem.sparse import Entries
@@ -16,20 +17,26 @@ Route = tuple[tuple[range, ...], bool]  # a stream's wall in each passage, and w
 class LinePattern:
     """The places of the Jacobian's entries. Its unknowns are the state's, and then the flows through any faces."""
 
-    def __init__(self, nodes: int, routes: tuple[Route, ...]) -> None:
+    def __init__(self, nodes: int, routes: tuple[Route, ...], layers: LineLayers | None = None) -> None:
         self.lines: list[StreamLine] = []
-        first, self.size = nodes, nodes + sum(sum(map(len, walls)) + 1 for walls, _ in routes)
+        first, shares = nodes, layers.transverse.count if layers else 0
+        self.size = nodes + sum(sum(map(len, walls)) + 1 for walls, _ in routes) + shares
         for walls, stores in routes:
             self.lines.append(line := StreamLine(walls, stores, first, self.size))
             first, self.size = line.flow + 1, self.size + line.faces
         node = np.arange(nodes)
-        neighbours = (node[:, None] + [-1, 0, 1]).clip(0, nodes - 1).ravel()
-        self.rows = np.concatenate([node.repeat(3), *(line.rows for line in self.lines)])
-        self.columns = np.concatenate([neighbours, *(line.columns for line in self.lines)])
-        places = np.arange(self.size, dtype=float)  # each node has the streams' unknowns on both sides of it
+        planes, neighbours = layers.grid.planes if layers else node, (node[:, None] + [-1, 0, 1]).clip(0, nodes - 1)
+        neighbours = np.where(np.abs(planes[neighbours] - planes[:, None]) == 1, neighbours, node[:, None])
+        entries = [(node.repeat(3), neighbours.ravel()), *((line.rows, line.columns) for line in self.lines)]
+        places = np.zeros(self.size)  # each plane of nodes has the streams' unknowns on both sides of it
+        places[:nodes] = planes
+        if layers:
+            entries.append(tuple(each + (first - nodes) * (each >= nodes) for each in (layers.rows, layers.columns)))  # type: ignore[arg-type]
+            places[first : first + shares] = layers.share_planes()
+        self.rows, self.columns = map(np.concatenate, zip(*entries, strict=True))
         for i, line in enumerate(self.lines):
-            places[line.enthalpies] = line.walls + ((i + 0.75) / len(routes) - 0.5)
-            places[line.flow] = line.walls[0] if line.size else 0
+            places[line.enthalpies] = planes[line.walls] + ((i + 0.75) / len(routes) - 0.5)
+            places[line.flow] = planes[line.walls[0]] if line.size else 0
             places[line.first_face : line.first_face + line.faces] = places[line.enthalpies][: line.faces]
         self.factorise, self.factorise_transposed = Factoriser(places), Factoriser(places)
         self.in_rows = lru_cache(maxsize=2)(self._in_rows)
@@ -47,11 +54,13 @@ class LineJacobian:
     """Factored, with the temperature held at the Dirichlet nodes."""
 
     def __init__(
-        self, pattern: LinePattern, metal: Array, streams: Sequence[StreamVolumes], dirichlet: Indices
+        self, pattern: LinePattern, metal: Array, streams: Sequence[StreamVolumes], dirichlet: Indices, across: Array
     ) -> None:
+        """`across` has the entries of any divided sections."""
         self._pattern, self._dirichlet = pattern, dirichlet
         self._held, self._holder, self._held_columns = pattern.in_rows(tuple(dirichlet.tolist()))
-        self._values = values = np.concatenate([metal.ravel(), *(part for each in streams for part in each.slopes())])
+        of_streams = (part for each in streams for part in each.slopes())
+        self._values = values = np.concatenate([metal.ravel(), *of_streams, across])
         self._held_values, values[self._held] = values[self._held], 0.0
         values[3 * dirichlet + 1] = 1.0
         self._solve = pattern.factorise(Entries(pattern.rows, pattern.columns, values), pattern.size)

@@ -1,6 +1,6 @@
 """The mesh of a built-in lead: blocks on a grid of planes and circles, with named regions and surfaces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -48,11 +48,12 @@ def builtin_mesh(layout: Layout) -> Mesh:
     radii = grid_lines(layout.radial) if layout.radial else np.zeros(0)
     order = 2 if layout.model == "3d" or layout.warps else 1
     levels = _with_midpoints(planes) if order == 2 else planes
+    annuli = max(block.annuli for block in layout.blocks)
 
     def stations(radii: Array) -> Array:
         if layout.model == "3d":
             return round_section(radii, layout.core_rings).points
-        return (_with_midpoints(radii) if order == 2 else radii)[:, None] if layout.radial else np.empty((1, 0))
+        return (_with_midpoints(radii) if order == 2 else radii)[:, None] if layout.radial else np.empty((annuli, 0))
 
     if layout.model == "3d":
         section = round_section(radii, layout.core_rings)
@@ -73,13 +74,16 @@ def builtin_mesh(layout: Layout) -> Mesh:
     )
     names = tuple(name for block in layout.blocks for name in block.regions)
     surfaces = _surfaces(layout, pieces, order)
-    return Mesh(cell_type, order, points, cells, names, region, _live_regions(layout)[region], surfaces, planes)
+    mesh = Mesh(cell_type, order, points, cells, names, region, _live_regions(layout)[region], surfaces, planes)
+    if layout.layering:
+        return replace(mesh, layering=layout.layering, annulus=np.concatenate([each.station[:, 0] for each in pieces]))
+    return mesh
 
 
 def _intervals(block: Block) -> Piece:
     """A line needs no mesher, and loading Gmsh would take longer than solving on it."""
-    level = np.arange(*block.planes)[:, None] + np.arange(2)
-    return Piece(0 * level, level, 0 * level)
+    level = np.arange(*block.planes).repeat(block.annuli)[:, None] + np.arange(2)
+    return Piece(np.arange(len(level))[:, None] % block.annuli + 0 * level, level, 0 * level)
 
 
 def _gridded(layout: Layout) -> list[Piece]:

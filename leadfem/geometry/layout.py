@@ -12,6 +12,7 @@ from leadfem.geometry.corners import Corner, singular_corners, wall_corners
 from leadfem.geometry.grading import Grading, Stretch, refined, shared
 from leadfem.geometry.skin import skin_cells
 from leadfem.geometry.taper import Warp, straightened
+from leadfem.model.layering import Layering, layering
 
 SAME_RADIUS = 1e-9  # relative
 SAME_LEVEL = 1e-7  # of the lead's length
@@ -53,6 +54,7 @@ class Block:
     rings: tuple[int, ...]  # the radial lines that bound its regions; (0, 1) in 1D
     planes: tuple[int, int]
     cut_below: bool
+    annuli: int = 1  # in 1D, the lines of cells that lie side by side
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class Layout:
     blocks: tuple[Block, ...]
     core_rings: int = 0  # in 3D there are six times as many cells round the axis
     warps: tuple[Warp, ...] = ()  # for each block, where any segment tapers
+    layering: Layering | None = None
 
     @property
     def solid(self) -> bool:
@@ -70,7 +73,8 @@ class Layout:
         return not self.radial or self.radial[0].start == 0
 
     def cell_count(self) -> int:
-        return sum(self._cells_across(b.rings[0], b.rings[-1]) * (b.planes[1] - b.planes[0]) for b in self.blocks)
+        across = (self._cells_across(block.rings[0], block.rings[-1]) * block.annuli for block in self.blocks)
+        return sum(cells * (b.planes[1] - b.planes[0]) for cells, b in zip(across, self.blocks, strict=True))
 
     def _cells_across(self, inner: int, outer: int) -> int:
         if self.model != "3d":
@@ -104,20 +108,23 @@ def lay_out(case: Lead, refine: float) -> Layout:
     starts = [s.start for s in axial]
     ends = [plane_at[starts.index(segment.start)] for segment in case.segments] + [plane_at[-1]]
     cuts = {joint.position for joint in case.joints if joint.thermal_resistance} - {0}
-    blocks = []
+    blocks, divided = [], layering(case, refine)
     for i, segment in enumerate(case.segments):
         conducts = [layer.material.carries_current for layer in segment.layers]
         conducts[0] |= segment.superconducting_below is not None and not any(conducts)
         planes = (ends[i], ends[i + 1])
         if flat:
-            blocks.append(Block(segment.name, (segment.name,), (any(conducts),), (0, 1), planes, i in cuts))
+            annuli, cut = (divided.divisions[i].count, divided.parted(i)) if divided else (1, False)
+            blocks.append(
+                Block(segment.name, (segment.name,), (any(conducts),), (0, 1), planes, cut or i in cuts, annuli)
+            )
         else:
             rings = tuple(ring_at[_line(radii, r)] for r in _radii_of(segment))
             blocks.append(Block(segment.name, segment.region_names, tuple(conducts), rings, planes, i in cuts))
     if not flat:
         _check_rings(case, blocks)
     core_rings = refined(CORE_RINGS, refine) if case.model == "3d" else 0
-    return Layout(case.model, axial, radial, tuple(blocks), core_rings, warps)
+    return Layout(case.model, axial, radial, tuple(blocks), core_rings, warps, divided)
 
 
 def _check_rings(case: Lead, blocks: list[Block]) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from leadfem.arrays import Array, Indices, Mask
+from leadfem.model.layering import Layering
 
 CellType = Literal["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
 
@@ -42,7 +43,7 @@ class Mesh:
     cooled region, where no other surface claims them. Surfaces with no facets are left out.
 
     The mesh is cut (the two sides have nodes of their own, at the same places) at every contact, and at every
-    joint between segments that has a thermal resistance.
+    joint between segments that has a thermal resistance. In 1D it is also cut at both ends of a divided segment.
     """
 
     cell_type: CellType
@@ -57,3 +58,5 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     insulated: dict[str, Wall] = field(default_factory=dict)  # the user's surfaces that have insulation
     groups: tuple[GroupSize, ...] = ()  # of the user's own geometry
+    layering: Layering | None = None  # of a 1D lead with divided sections, each annulus of which is a line of cells
+    annulus: Indices | None = None  # of each of its cells

@@ -61,7 +61,6 @@ class SurfaceGeometry:
     area: float  # of all the surface that shares the condition's watts and its link
     shape: Shape | None = None  # of the segment, for a round wall
     in_bore: bool = False
-    layers: tuple[tuple[int, Material], ...] = ()  # what the heat crosses from a 1D lead's core to that wall, by ring
     joint: EndJoint | None = None
     curvature: tuple[float, float] | None = (0.0, 0.0)  # of a wall with no `shape`; None where each point has its own
 
@@ -83,7 +82,6 @@ class Series(NamedTuple):
     outside: Array  # the temperature of the outermost solid surface
     terminal: Array  # that at the condition's end of the link
     linked: Array  # and at its other end
-    wall: Array  # that of the lead's outermost layer
     temperature: Array  # of the lead
     flux: Array  # W/m^2 leaving it
 
@@ -103,7 +101,7 @@ def _radial(material: Material) -> Table:
 
 def holds_temperature(condition: Condition, geometry: SurfaceGeometry) -> bool:
     """Whether the lead itself is at the condition's temperature: a Dirichlet condition."""
-    return condition.temperature is not None and not (condition.link or geometry.joint or geometry.layers)
+    return condition.temperature is not None and not (condition.link or geometry.joint)
 
 
 @dataclass(frozen=True)
@@ -115,9 +113,9 @@ class BoundaryFlux:
 
     @cached_property
     def uniform(self) -> bool:
-        shape, round_shells = self.geometry.shape, self.condition.insulation or self.geometry.layers
+        shape = self.geometry.shape
         uneven = shape.tapered if shape else self.geometry.curvature is None
-        return not self.condition.variables and not (round_shells and uneven)
+        return not self.condition.variables and not (self.condition.insulation and uneven)
 
     @cached_property
     def _tabulates(self) -> bool:
@@ -200,9 +198,9 @@ class BoundaryFlux:
     def _start(self, temperature: Array, where: Where) -> Array:
         """The value from which the walk arrives at `temperature`, by bisection."""
         condition, geometry = self.condition, self.geometry
-        if not (condition.link or condition.insulation or geometry.layers or geometry.joint):
+        if not (condition.link or condition.insulation or geometry.joint):
             return temperature
-        if condition.temperature is not None and not (geometry.layers or geometry.joint):
+        if condition.temperature is not None and not geometry.joint:
             return (temperature - value_of(condition.temperature, where)) / (condition.link * geometry.area)
         low, high = np.full_like(temperature, -32.0), np.full_like(temperature, 32.0)
         middle, unit = value_of(condition.ambient or 0.0, where), 1.0 if condition.temperature is not None else 1e-9
@@ -219,8 +217,6 @@ class BoundaryFlux:
     def _walk(self, start: Array, where: Where) -> Series:
         """Walks inward from the outside temperature or, where the condition fixes that, from the flux."""
         condition, geometry, area = self.condition, self.geometry, self.geometry.area
-        radii = geometry.shape.radii(where.get("z", 0.0)) if geometry.shape else np.zeros(0)
-        radius = radii[0 if geometry.in_bore else -1] if geometry.shape else None
         if condition.temperature is not None:
             flux = start
             outside = terminal = value_of(condition.temperature, where) + 0.0 * start
@@ -234,11 +230,7 @@ class BoundaryFlux:
         if joint := geometry.joint:
             flux = flux - joint.far_heat(linked) / area
             temperature = _across(conductance_of(joint.thermal_resistance), linked, flux * area)
-        wall = temperature
-        for ring, material in reversed(geometry.layers):
-            assert radius is not None
-            temperature = _across(_radial(material), temperature, flux * radius * np.log(radii[ring + 1] / radii[ring]))
-        return Series(outside, terminal, linked, wall, temperature, flux)
+        return Series(outside, terminal, linked, temperature, flux)
 
     def _through_film(self, outside: Array, where: Where) -> tuple[Array, Array]:
         """The flux, and the temperature under the insulation."""
@@ -276,7 +268,7 @@ def _crisis(curve: Series) -> float:
 
 @lru_cache(maxsize=32)
 def boundary_flux(condition: Condition, geometry: SurfaceGeometry) -> BoundaryFlux:
-    if not condition.insulation and not geometry.layers:  # so that walls of any radius and taper are alike
+    if not condition.insulation:  # so that walls of any radius and taper are alike
         geometry = replace(geometry, shape=None)
     return BoundaryFlux(condition, geometry)
 

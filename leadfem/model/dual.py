@@ -42,6 +42,9 @@ class Dual:
         inverse = 1 / np.maximum(self.value, 1e-100)
         return Dual(inverse, -self.slope * inverse * inverse)
 
+    def clip(self, low: float, high: float) -> "Dual":
+        return Dual(self.value.clip(low, high), self.slope * ((low < self.value) & (self.value < high)))
+
     def where(self, condition: Mask, other: "Dual | float") -> "Dual":
         """This where `condition` holds, and elsewhere the other."""
         value, slope = other if isinstance(other, Dual) else (other, 0.0)

@@ -14,7 +14,6 @@ from leadfem.errors import InputError
 from leadfem.model.boundary import EndJoint, SurfaceGeometry
 from leadfem.model.insulation import CURVATURES, Curvatures, edge_share, fills_hollow, whole_thickness
 from leadfem.properties.functions import Function, Where, as_function
-from leadfem.properties.material import Material
 
 Kind = Literal["boundaries", "joints", "source"]
 Side = Literal["outer", "inner"]
@@ -56,6 +55,11 @@ class Patch:
     round_edges: float = 0.0  # the further share of its heat that insulation round its sharp edges would pass
 
     @property
+    def in_bore(self) -> bool:
+        """Whether it is a built-in segment's inner wall, or the face of a step there."""
+        return self.surface.endswith((".inner", ".inner_face"))
+
+    @property
     def is_side(self) -> bool:
         """Unlike an end or a joint, it need not be near one temperature."""
         return self.kind == "boundaries" and self.name not in ("cold_end", "warm_end")
@@ -76,20 +80,12 @@ def _check_room(condition: Condition, curvatures: Curvatures, key: str) -> None:
         raise InputError(cause, f"{key}.insulation")
 
 
-def covering(segment: Segment, side: Side) -> tuple[tuple[int, Material], ...]:
-    """The layers between a wall and the innermost conductor, which has a 1D lead's temperature, from that one on."""
-    layers = tuple(enumerate(layer.material for layer in segment.layers))
-    core = next((ring for ring, material in layers if material.carries_current), 0)
-    return layers[core + 1 :] if side == "outer" else layers[:core][::-1]
-
-
 @lru_cache(maxsize=256)
-def _side(index: int, around: tuple[Segment | None, ...], side: Side, as_line: bool) -> tuple[Patch, ...]:
+def _side(index: int, around: tuple[Segment | None, ...], side: Side) -> tuple[Patch, ...]:
     """A segment's round wall, and what a step leaves bare of its end faces. `around` has it with its neighbours."""
     (before, segment, after), bore, patches = around, side == "inner", []
     assert segment
     name, middle, line = f"{segment.name}.{side}", (segment.start + segment.end) / 2, 0 if bore else -1
-    layers = covering(segment, side) if as_line else ()
     for condition, low, high in _wet_and_dry(segment.inner if bore else segment.outer):
         bottom, top = max(low, segment.start), min(high, segment.end)
         wall = segment.shape.wall_area(bore, bottom, top) if top - bottom > 1e-9 * segment.length else 0.0
@@ -102,7 +98,7 @@ def _side(index: int, around: tuple[Segment | None, ...], side: Side, as_line: b
                     faces.append(("base", bare, -math.inf, middle) if z < middle else ("top", bare, middle, math.inf))
         area = wall + sum(face[1] for face in faces)
         if wall:
-            geometry = SurfaceGeometry(area, segment.shape, bore, layers)
+            geometry = SurfaceGeometry(area, segment.shape, bore)
             if bore and condition.insulation:
                 _check_room(condition, geometry.curvatures({"z": np.linspace(bottom, top, 9)}), f"segments.{name}")
             patches.append(Patch("boundaries", name, name, condition, wall, geometry, index, "wall", low, high))
@@ -157,9 +153,9 @@ def _all_patches(lead: Lead) -> Iterator[Patch]:
         yield from _joint(lead, joint)
     padded = (None, *lead.segments, None)
     for index, segment in enumerate(lead.segments):
-        yield from _side(index, padded[index : index + 3], "outer", lead.model == "1d")
+        yield from _side(index, padded[index : index + 3], "outer")
         if segment.inner_radius > 0:
-            yield from _side(index, padded[index : index + 3], "inner", lead.model == "1d")
+            yield from _side(index, padded[index : index + 3], "inner")
 
 
 def _with_curvature(patch: Patch, mesh: MeshedSurfaces) -> Patch:

@@ -276,23 +276,11 @@ class Problem:
         where, weights = self.surface_points(patch)
         return {name: np.ravel(values)[len(weights) // 2 if np.ndim(values) else 0] for name, values in where.items()}
 
-    def wall_temperature(self, patch: int, temperature: Array, where: Where = NOWHERE) -> Array:
-        """A patch's own. That of a 1D lead is its core's, so the patch may lie some layers further out."""
-        flux = self.boundaries[patch]
-        return flux.series(temperature, where).wall if flux and flux.geometry.layers else temperature
-
-    def wall_slope(self, patch: int, temperature: Array, where: Where) -> Array:
-        """The slope of `wall_temperature` by the lead's."""
-        below, above = (self.wall_temperature(patch, temperature * (1 + step), where) for step in (-NUDGE, NUDGE))
-        return (above - below) / (2 * NUDGE * temperature)
-
     def beyond_wall(self, patch: int, wall: float) -> Series:
         """What lies outside a patch that is at this temperature."""
         flux, temperature = self.boundaries[patch], np.array([wall])
         if flux is None:
-            return Series(temperature, temperature, temperature, temperature, temperature, np.zeros(1))
-        if flux.geometry.layers:
-            flux = boundary_flux(flux.condition, replace(flux.geometry, layers=()))
+            return Series(temperature, temperature, temperature, temperature, np.zeros(1))
         return flux.series(temperature, self.typical_place(patch))
 
     def far_joint_heat(self, patch: int, leaving: float) -> float:
@@ -370,7 +358,7 @@ class Problem:
         """The watts that the other terms of a heater's condition draw from a patch at the set point."""
         heated = self.patches[patch]
         assert heated.condition.heater
-        bare = replace(heated.geometry, layers=(), joint=None)
+        bare = replace(heated.geometry, joint=None)
         flux = boundary_flux(replace(heated.condition, heater=None, link=0.0), bare)
         where, weights = (NOWHERE, np.ones(1)) if flux.uniform else self.surface_points(patch)
         drawn = flux(np.full_like(weights, heated.condition.heater.setpoint), where).value

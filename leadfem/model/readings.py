@@ -1,6 +1,6 @@
 """What a discretisation measures on a solution. Every figure of a result is made from these."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ class Readings:
 
     # by patch
     heat: Array  # leaving the lead
-    mean_temperature: Array  # of `Problem.wall_temperature`
+    mean_temperature: Array
     patch_range: Array  # rows of (lowest, highest) temperature
     # by zone
     joule: Array
@@ -70,6 +70,7 @@ class Readings:
     contact_joule: dict[str, float] = field(default_factory=dict)
     contact_range: Array = field(default_factory=lambda: np.zeros((0, 2)))  # as `patch_range`, by contact
     probes: dict[str, float] = field(default_factory=dict)
+    taps: dict[str, float] = field(default_factory=dict)  # V from the cold end by probe, but for built-in joints
     source: float = 0.0  # W from `heat_source`
     thermoelectric: dict[int, float] = field(default_factory=dict)  # W of electric power, by zone with a Seebeck effect
     terms: dict[str, float] = field(default_factory=dict)  # W gained by each of the user's terms
@@ -80,6 +81,11 @@ class Readings:
     resistances: Array | None = None  # by zone, with a frequency: to that current, and to a direct one
     boiling: dict[int, float] = field(default_factory=dict)  # W that make vapour, by patch in a subcooled bath
     magnetic: FieldReadings | None = None
+    layer_peaks: dict[int, Array] = field(default_factory=dict)  # by zone of a 1D lead that is divided, and layer
+    stacks: dict[int, Array] = field(default_factory=dict)  # by zone: rows of each stack's current and critical current
+    released: dict[int, float] = field(
+        default_factory=dict
+    )  # by zone: W of its Joule heat that its stacks' field gives
 
     @property
     def mass_flow(self) -> float:
@@ -98,4 +104,5 @@ class Trace:
     conductor_temperature: Array | None = None  # the mean over what carries the current, where that differs
     regions: dict[str, Array] = field(default_factory=dict)  # the mean over each of several; NaN where it is not
     _: KW_ONLY
+    currents: Mapping[str, Array] = field(default_factory=dict)  # A along the lead in each of those
     magnetic: tuple[Array, Array, Array] | None = None  # on the user's geometry: B, the sharing temperature, the margin

@@ -53,6 +53,7 @@ class Ring:
     def __init__(self, field: "RoundField", index: int, z: Array, amperes: Array) -> None:
         layer = field.segment.layers[index]
         self.material, self.strips, self.own = field.materials[index], layer.strips, field.field.own
+        self._scale = layer.circuit.mean_scale if layer.circuit else 1.0
         inner, outer = field.segment.shape.radii(z)[index : index + 2, ..., None]
         nodes, self._weights, self._partial = _collocation(6 if self.material.critical_current_density else 3)
         self.r = inner + (outer - inner) * nodes
@@ -96,7 +97,7 @@ class Ring:
         if self.strips:
             shape = np.broadcast_shapes(T.shape, self.on_axis.shape[:-1])
             rows = np.broadcast_to(T, shape).ravel(), np.broadcast_to(self.on_axis, (*shape, 3)).reshape(-1, 3)
-            return (self.strips.critical_current(*rows, self.own).reshape(shape) / self.area)[..., None]
+            return (self._scale * self.strips.critical_current(*rows, self.own).reshape(shape) / self.area)[..., None]
         return _mean(critical_density(law, self.material.critical_temperature, T[..., None, None], where))
 
 

@@ -30,6 +30,7 @@ class Zone:
     places: Callable[[], Where]  # a sample of its points, the same on every rank
     stations: Stations | None = None  # of a superconductor of the user's geometry
     bypassed: bool = False  # the lead's current does not pass through it, so it cannot quench
+    carries: bool = True  # False for an annulus of a 1D lead whose medium does not make its Joule heat
 
     @property
     def materials(self) -> tuple[Material, ...]:

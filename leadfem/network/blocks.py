@@ -16,6 +16,7 @@ from leadfem.properties.fluids import Fluid
 State = Array
 
 METAL, ENTHALPY, FLOW = "metal", "coolant enthalpy", "coolant flow"  # the last two are the blocks of [coolant]
+SHARES = "shares of the current"  # among the layers of a 1D lead
 
 
 class Block(NamedTuple):
@@ -79,12 +80,16 @@ def limit_flow(flows: Array, change: Array) -> float:
     return abs(step) / (flow + 1e-9)
 
 
-def lead_layout(temperatures: int, streams: Sequence[Stream], enthalpies: Sequence[int]) -> Layout:
+def _limit_shares(shares: Array, change: Array) -> float:
+    return float(np.abs(change).max())
+
+
+def lead_layout(temperatures: int, streams: Sequence[Stream], enthalpies: Sequence[int], shares: int = 0) -> Layout:
     blocks = [Block(METAL, temperatures, limit_temperature)]
     for stream, size in zip(streams, enthalpies, strict=True):
         enthalpy, flow = stream.blocks
         blocks += [Block(enthalpy, size, partial(_limit_enthalpy, stream.coolant.fluid)), Block(flow, 1, limit_flow)]
-    return Layout(blocks)
+    return Layout(blocks + [Block(SHARES, shares, _limit_shares)] * bool(shares))
 
 
 def stream_state(layout: Layout, stream: Stream, state: State) -> tuple[Array, float]:

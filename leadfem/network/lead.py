@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -18,6 +17,7 @@ from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings, Trace
 from leadfem.network.blocks import METAL, Layout, State, stream_state
 from leadfem.network.newton import Newton, Storage
+from leadfem.network.transverse import Transverse
 from leadfem.properties.functions import Where
 from leadfem.results.mechanics import bar_deformation
 from leadfem.results.solution import Columns, Fields
@@ -57,6 +57,7 @@ class System(ABC, Generic[E]):
     imposer: Indices  # and for each, that patch
     length: float
     cell_count: int  # over all ranks
+    transverse: Transverse | None = None  # of a 1D lead whose sections are divided
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
@@ -127,6 +128,10 @@ class System(ABC, Generic[E]):
 
     def total(self, values: Array) -> Array:
         return values
+
+    def all_temperatures(self, state: State) -> Array:
+        """Those of every rank, in their order."""
+        return self.temperatures(state)
 
     def still_linearised(self, storage: Storage) -> bool:
         return False
@@ -209,7 +214,10 @@ class System(ABC, Generic[E]):
             along, gas_z, gas = gas_z[:count], gas_z[count:], profile.get(coolant.key("gas_temperature_K"), np.nan * z)
             gas = np.where(np.isnan(gas), coolant.inlet_temperature, gas)
             parts[enthalpy], parts[flow] = coolant.fluid.enthalpy(np.interp(along, z, gas)), stream.flow(0.0)
-        return self.layout.joined(parts)
+        state = self.layout.joined(parts)
+        if self.transverse and self.transverse.count:
+            self.shares(state)[:] = self.transverse.settled_shares(self.all_temperatures(state))
+        return state
 
     def temperatures(self, state: State) -> Array:
         """A view of this rank's."""
@@ -223,13 +231,22 @@ class System(ABC, Generic[E]):
         streams = self.problem.streams
         return [self._fluid_content(i, stream_state(self.layout, streams[i], state)[0]) for i in self.storing_streams]
 
-    def fluid_load(self, state: State, storage: Storage, gained: Sequence[Array]) -> Array | float:
-        """What the equations gain if the streams that store gain that much mass and enthalpy per second."""
-        if not gained:
+    def stored_fluxes(self, state: State) -> Array:
+        """The magnetic fluxes of the stacks that have currents of their own."""
+        return self.transverse.fluxes(self.shares(state)) if self.transverse else _NO_SLOPES.values
+
+    def shares(self, state: State) -> Array:
+        """A view of the shares of the current, which are the lead's last block."""
+        return state[self.layout.size - (self.transverse.count if self.transverse else 0) : self.layout.size]
+
+    def storing_load(self, state: State, storage: Storage, fluxes: Array, fluids: Sequence[Array]) -> Array | float:
+        """What the equations gain if the stacks' fluxes and the streams' mass and enthalpy gain so much a second."""
+        if not (fluids or fluxes.size):
             return 0.0
-        bases = {i: base + gain / storage.rate for (i, base), gain in zip(storage.fluids.items(), gained, strict=True)}
+        bases = {i: base + gain / storage.rate for (i, base), gain in zip(storage.fluids.items(), fluids, strict=True)}
+        gained = storage._replace(fluids=bases, fluxes=storage.fluxes + fluxes / storage.rate)  # type: ignore[operator]
         before, self._latest = self._evaluated(state, storage).residual, None
-        return before - self._evaluate(state, storage._replace(fluids=bases), np.inf).residual
+        return before - self._evaluate(state, gained, np.inf).residual
 
     def residual(self, state: State, storage: Storage | None, tolerance: float | None = None) -> Array:
         """It puts a given flow into `state`."""
@@ -290,12 +307,14 @@ class System(ABC, Generic[E]):
         assert self._latest
         problem, state, right = self.problem, self._latest[0], np.zeros(self.layout.size)
         if by_joule.any():
+            if self.transverse:  # the heat follows the shares of the current too
+                raise NotImplementedError
             right[self.layout[METAL]] = self._joule_slopes(state, by_joule)
         for i in np.flatnonzero(by_heat).tolist():
             right[self.layout[METAL]] += by_heat[i] * self._on_patch(i, state, slope_of(problem.fluxes[i]))
         for i in np.flatnonzero(by_temperature).tolist():
             per_area = by_temperature[i] / problem.patches[i].area
-            right[self.layout[METAL]] += per_area * self._on_patch(i, state, partial(problem.wall_slope, i))
+            right[self.layout[METAL]] += per_area * self._on_patch(i, state, lambda temperature, _: 1 + 0 * temperature)
         right[self.dirichlet] = by_heat[self.imposer]  # a held patch's heat is its nodes' reaction
         adjoint = self.adjoint(right)
         adjoint[self.dirichlet] = 0.0

@@ -32,6 +32,7 @@ class Storage(NamedTuple):
     base: Array
     bodies: Array | float | None = None  # the base of each body that stores; with None they store nothing
     fluids: Mapping[int, Array] = {}  # the base of each stream that stores, by its number
+    fluxes: Array | None = None  # the base of the stacks' magnetic fluxes; with None they have no inductance
 
     def of_stream(self, index: int) -> FluidStorage | None:
         return FluidStorage(self.rate, self.fluids[index]) if index in self.fluids else None

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
+from leadfem.arrays import Array
 from leadfem.case.model import Lead
 from leadfem.output.colouring import colour_map, magnitude, top_colour
 from leadfem.output.fields import StoredFrame
@@ -66,12 +67,30 @@ def _streams(profile: Columns) -> dict[str, Columns]:
     }
 
 
+def _currents(profile: Columns, lead: Lead | None) -> dict[str, list[Array]]:
+    """The currents of the regions, or of the layers by their material, if any two of them share a section."""
+    keys = [key for key in profile if key.startswith("regions.") and key.endswith(".current_A")]
+    parts = [pair for s in (lead.segments if lead else ()) for pair in zip(s.region_names, s.layers, strict=True)]
+    materials = {name: layer.material for name, layer in parts} | {
+        r.name: r.material for r in (lead.regions if lead else ())
+    }
+    currents: dict[str, list[Array]] = {}
+    for key in keys:
+        name = key.removeprefix("regions.").removesuffix(".current_A")
+        if name not in materials or materials[name].carries_current:
+            currents.setdefault(materials[name].name if parts else name, []).append(profile[key])
+    side_by_side = sum(np.isfinite(column) for each in currents.values() for column in each)
+    carries = any(has_data(profile, key) for key in keys)
+    return currents if carries and np.count_nonzero(np.greater(side_by_side, 1)) > 2 * len(keys) else {}
+
+
 def profile_chart(profile: Columns, lead: Lead | None) -> Figure:
-    """Temperatures, heat flow and voltage along the lead."""
+    """Temperatures, heat flow, voltage and the layers' currents along the lead."""
     others = {"heat_flow_W": ("Heat flow", AMBER), "voltage_V": ("Voltage", GREEN)}
     others["field_T"] = "Peak field", BLUE
     others = {key: style for key, style in others.items() if has_data(profile, key)}
-    heights = [1.8] + [1.0] * len(others)
+    currents = _currents(profile, lead)
+    heights = [1.8] + [1.0] * len(others) + [1.3] * bool(currents)
     with plot(len(heights), height=0.7 + 1.45 * sum(heights), height_ratios=heights) as (figure, panels):
         z = profile["z_m"] / _along_z(panels, profile, lead)
         panels[0].set_ylabel("Temperature (K)")
@@ -89,12 +108,18 @@ def profile_chart(profile: Columns, lead: Lead | None) -> Figure:
             panels[0].plot(z, sharing, "-.", color=GREEN, label="Current-sharing temperature")
             panels[0].fill_between(z, temperature, sharing, (temperature < sharing).tolist(), color=GREEN, alpha=0.1)
             legend(panels[0])
-        for panel, (key, (name, colour)) in zip(panels[1:], others.items(), strict=True):
+        for panel, (key, (name, colour)) in zip(panels[1:], others.items(), strict=False):
             size = scale(panel.yaxis, name, key[-1], profile[key])
             panel.plot(z, profile[key] / size, color=colour)
             panel.axhline(
                 0, color=GREY, linewidth=0.7
             )  # also keeps rounding errors in a constant from filling the plot
+        if currents:
+            size = scale(panels[-1].yaxis, "Current", "A", np.array([c for each in currents.values() for c in each]))
+            for shade, (name, layers) in zip(colormaps["tab10"](range(10)), currents.items(), strict=False):
+                for i, column in enumerate(layers):
+                    panels[-1].plot(z, column / size, color=shade, label=None if i else shorten(name))
+            legend_above(panels[-1])
     return figure
 
 

@@ -17,7 +17,7 @@ from leadfem.output.page import image, write_page
 from leadfem.output.picture import NoPicture, Subject, rendering, shapes_of
 from leadfem.output.plots import save
 from leadfem.output.ranking import ranking
-from leadfem.output.stack_chart import stack_charts
+from leadfem.output.stack_chart import stack_charts, stack_current_charts
 from leadfem.output.staging import ResultFolder
 from leadfem.output.table_charts import table_charts
 from leadfem.results.keys import flatten
@@ -37,7 +37,9 @@ def write_report(solution: Solution, frames: Sequence[StoredFrame], folder: Resu
         draw_cutaway(subjects.pop(paths["temperature"]), paths["temperature"])
     with rendering(subjects) as wait:
         pictures = _plots(solution, frames, case, folder)  # while the others render
-        stacks = [(image(figure), caption) for figure, caption in stack_charts(case)]
+        stacks = [
+            (image(figure), caption) for figure, caption in stack_charts(case) + stack_current_charts(case, summary)
+        ]
         tables = [(image(figure), caption) for figure, caption in table_charts(case)]
         maps = [(image(chart), caption) for chart, caption in coolers.map_charts(case, summary, solution.history)]
         try:

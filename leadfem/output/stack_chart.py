@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Wedge
+from matplotlib.ticker import MaxNLocator
 
 from leadfem.arrays import Array
 from leadfem.case.model import Lead, Segment
@@ -14,7 +17,9 @@ from leadfem.model.external_field import axial_current, external_field
 from leadfem.output import plots
 from leadfem.properties.stacks import Bundle, Stacks
 from leadfem.properties.strips import MU0_OVER_2PI, Complex
+from leadfem.results.solution import Summary
 
+_MOST_SHOWN = 2.0  # of a stack's critical current
 _PIXELS = 141
 _MOST_DRAWN = 24  # tapes of a stack, one by one
 
@@ -27,6 +32,54 @@ def stack_charts(case: Lead) -> list[tuple[Figure, str]]:
         for layer in segment.layers
         if isinstance(layer.strips, Bundle)
     ]
+
+
+def stack_current_charts(case: Lead, summary: Summary) -> list[tuple[Figure, str]]:
+    """The same for each layer whose stacks have currents of their own."""
+    return [
+        _currents_chart(segment, layer.strips.stacks, summary["segments"][segment.name]["stacks"], "time_s" in summary)
+        for segment in case.segments
+        for layer in segment.layers
+        if layer.circuit and isinstance(layer.strips, Bundle)
+    ]
+
+
+def _currents_chart(segment: Segment, stacks: Stacks, figures: Summary, transient: bool) -> tuple[Figure, str]:
+    currents, fractions = (
+        np.array([each[key] for each in figures.values()]) for key in ("current_A", "current_fraction")
+    )
+    with plots.plot(1, 2, height=3.9, sharex=False) as (figure, (section, bars)):
+        shades = ScalarMappable(Normalize(min(currents.min(), 0.0), max(currents.max(), 1e-9)), "viridis")
+        # A stack is often too thin to show a colour, so each has a sector of the ring round it.
+        reach, turns = 1e3 * stacks.outer_radius, 360 * (np.arange(stacks.count + 1) - 0.5) / stacks.count
+        for i, current in enumerate(currents):
+            section.add_patch(
+                Wedge(
+                    (0, 0),
+                    1.3 * reach,
+                    turns[i],
+                    turns[i + 1],
+                    width=0.22 * reach,
+                    facecolor=shades.to_rgba(current),
+                    edgecolor="white",
+                )
+            )
+            if i % math.ceil(stacks.count / _MOST_DRAWN) == 0:
+                place = 1.42 * reach * np.exp(2j * math.pi * i / stacks.count)
+                section.text(place.real, place.imag, str(i), ha="center", va="center", fontsize="small")
+        _outline(section, segment, stacks, plots.INK, False)
+        box = -1.55 * reach, 1.55 * reach
+        section.set(
+            xlim=box, ylim=box, xlabel="x (mm)", ylabel="y (mm)", aspect="equal", title=plots.shorten(segment.name)
+        )
+        section.grid(False)
+        figure.colorbar(shades, ax=section, label="Current (A)", shrink=0.7, location="bottom")
+        bars.bar(range(stacks.count), fractions.clip(max=_MOST_SHOWN), color=shades.to_rgba(currents))
+        bars.axhline(1, color=plots.RED, linewidth=0.8)
+        bars.xaxis.set_major_locator(MaxNLocator(integer=True))
+        bars.set(xlabel="Stack", ylabel="Share of its critical current")
+    when = ", at the end" * transient
+    return figure, f"The stacks of '{segment.name}' carry from {currents.min():.4g} to {currents.max():.4g} A{when}."
 
 
 def _chart(case: Lead, segment: Segment, bundle: Bundle) -> tuple[Figure, str]:
@@ -65,7 +118,8 @@ def _chart(case: Lead, segment: Segment, bundle: Bundle) -> tuple[Figure, str]:
         panels[1].set_title("The stack in the strongest field" if greatest else "One stack")
         if greatest:
             figure.colorbar(shades, ax=panels, label="Flux density (T)", shrink=0.8)
-            caption += f" The field is that of {abs(amperes):.5g} A in them{', at the start' * bool(case.transient)}."
+            caption += f" The field is that of {abs(amperes):.5g} A, shared as at their critical currents"
+            caption += ", at the start." if case.transient else "."
     return figure, caption
 
 

@@ -74,6 +74,18 @@ class Stacks:
         return self.radius + self.thickness * (np.arange(self.tapes) + 0.5)
 
     @cached_property
+    def inductances(self) -> Array:
+        """The matrix for a metre of long stacks, in H, less that of a current which is even among them."""
+        apart = (
+            2
+            * self.heights.mean()
+            * np.abs(np.sin(math.pi * np.subtract.outer(*[np.arange(self.count)] * 2) / self.count))
+        )
+        np.fill_diagonal(apart, 0.2235 * (self.width + self.tapes * self.thickness))  # a rectangle's mean distance
+        matrix = -MU0_OVER_2PI * np.log(apart)
+        return matrix - matrix.mean()
+
+    @cached_property
     def sheets(self) -> Array:
         """Rows that average over the tapes of each sheet."""
         sheets = min(self.tapes, _MOST_SHEETS)
@@ -203,6 +215,13 @@ class Bundle:
         rows = list(map(tuple, np.column_stack([current, external]).astype(np.float32).tolist()))
         peaks = {row: _peak(self, row[0], row[1:]) for row in set(rows)}
         return np.array([peaks[row] for row in rows])
+
+    def strengths(self, current: float, external: Vector, own_field: bool) -> Array:
+        """Each stack's critical current over their mean, at the temperature where together they carry `current`."""
+        table, count = _table(self, external, own_field), self.stacks.count
+        solved = table.state.currents[round(table.row(current))].sum(axis=1) + 1e-30
+        strengths = np.interp(np.arange(count) / count, np.arange(solved.size) / solved.size, solved, period=1.0)
+        return strengths / strengths.mean()
 
     def lines(self, current: float, external: Vector = NO_FIELD) -> tuple[Complex, Array]:
         """Every tape's cells as lines, by stack, tape and cell: their places and their currents."""

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from glob import escape
 
 import numpy as np
 
@@ -89,27 +88,6 @@ def _changing_applied_field(problem: Problem, readings: Readings, figures: Summa
             )
 
 
-def _hot_skins(problem: Problem, peaks: Summary) -> Iterator[str]:
-    """A fault can heat the skin faster than the heat spreads inward."""
-    for segment in problem.case.segments:
-        ratio, heat, hottest = (
-            peaks.get(f"segments.{segment.name}.{key}") for key in (RATIO, "joule_heat_W", "max_temperature_K")
-        )
-        if not (ratio and heat and hottest) or any(layer.material.critical_current_density for layer in segment.layers):
-            continue
-        conductivity = max(float(layer.material.conductivity(hottest["max"])) for layer in segment.layers)
-        conducted = heat["max"] / segment.length / (8 * math.pi * conductivity)
-        excess = min(conducted, 2 * (ratio["min"] - 1) * (hottest["max"] - hottest["min"]))
-        if excess > 0.02 * hottest["max"]:
-            yield Omission(
-                f"1D gives '{segment.name}' one temperature across, but its skin may be some {excess:.2g} K hotter "
-                'than that; use model = "axisymmetric"',
-                bounds=dict.fromkeys(
-                    ("max_temperature_K", f"segments.{escape(segment.name)}.max_temperature_K"), 2 * excess
-                ),
-            )
-
-
 def alternating_warnings(problem: Problem, readings: Readings, figures: Summary) -> Iterator[str]:
     case = problem.case
     yield from _changing_applied_field(problem, readings, figures)
@@ -129,6 +107,4 @@ def alternating_warnings(problem: Problem, readings: Readings, figures: Summary)
                 f"the skin effect raises the resistance of '{segment.name}' {ratio:.3g} times, as in a solid round "
                 "conductor; fins or strands that the gas passes between would change that"
             )
-    if case.model == "1d":
-        yield from _hot_skins(problem, figures.get("peaks", {}))
     yield from _magnetised_superconductors(problem, figures)

@@ -1,16 +1,18 @@
 """From a discretisation's readings to the figures of the summary."""
 
+from bisect import bisect_right
 from collections import defaultdict
 
 import numpy as np
 
 from leadfem.arrays import Array
+from leadfem.case.model import Segment
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings
 from leadfem.model.refrigeration import Sink, node_refrigeration, refrigeration
 from leadfem.results.alternating import add_resistance_ratios
 from leadfem.results.enclosures import add_enclosure_figures, radiated_heats
-from leadfem.results.magnetic import field_figures, lower_margins
+from leadfem.results.magnetic import MOST_FRACTION, field_figures, lower_margins
 from leadfem.results.solution import Summary
 from leadfem.results.streams import heats_by_part, stream_figures
 
@@ -47,7 +49,7 @@ def _sink_heat(problem: Problem, readings: Readings, patch: int, with_drawn: boo
 
 
 def terminal_temperature(problem: Problem, readings: Readings, patch: int) -> float:
-    """The temperature beyond any link, joint or layers: where a heater or a cooler sits."""
+    """The temperature beyond any link or joint: where a heater or a cooler sits."""
     return float(problem.beyond_wall(patch, readings.mean_temperature[patch]).terminal[0])
 
 
@@ -114,22 +116,56 @@ def _surfaces(problem: Problem, readings: Readings, kind: str) -> dict[str, dict
     }
 
 
-def _parts(problem: Problem, readings: Readings, per_ampere: float) -> dict[str, dict[str, float]]:
+def _beyond_heat(readings: Readings, zone: int) -> float:
+    """The electric power that a zone takes, less its Joule heat."""
+    return readings.thermoelectric.get(zone, 0.0) - readings.released.get(zone, 0.0)
+
+
+def _stack_figures(segment: Segment, currents: Array, criticals: Array) -> Summary:
+    """A broken stack has no critical current to take a fraction of."""
+    circuit = segment.layers[segment.circuit_layer or 0].circuit
+    fractions = (np.abs(currents) / criticals.clip(1e-30)).clip(max=MOST_FRACTION) * np.sign(
+        circuit.scales if circuit else 0
+    )
+    pairs = enumerate(zip(currents.tolist(), fractions.tolist(), strict=True))
+    return {str(i): {"current_A": current, "current_fraction": fraction} for i, (current, fraction) in pairs}
+
+
+def _probes(problem: Problem, readings: Readings, per_ampere: float) -> Summary:
+    case, probes = problem.case, {name: {"temperature_K": value} for name, value in readings.probes.items()}
+    heats, starts = joint_heats(problem, readings) if probes else {}, [segment.start for segment in case.segments]
+    for name in readings.taps.keys() & case.taps if probes else ():
+        above = bisect_right(
+            starts, dict(case.probes)[name][-1] * (1 + 1e-12)
+        )  # a probe at a joint is on its warm side
+        joints = sum(heats[joint.name] for joint in case.joints if joint.position < above)
+        probes[name]["voltage_V"] = readings.taps[name] + joints * per_ampere
+    return probes
+
+
+def _parts(problem: Problem, readings: Readings, per_ampere: float) -> Summary:
     groups = defaultdict(list)
     for i, zone in enumerate(problem.zones):
         groups[zone.owner].append(i)
     (lows, highs), joules = readings.zone_range.T.tolist(), readings.joule.tolist()
-    parts = {
+    parts: Summary = {
         name: {
             "max_temperature_K": max(highs[i] for i in members),
             "min_temperature_K": min(lows[i] for i in members),
             "joule_heat_W": (joule := sum(joules[i] for i in members)),
-            "voltage_V": (joule + sum(readings.thermoelectric.get(i, 0.0) for i in members)) * per_ampere,
+            "voltage_V": (joule + sum(_beyond_heat(readings, i) for i in members)) * per_ampere,
         }
         for name, members in groups.items()
     }
     for name, heat in heats_by_part(problem, readings).items():
         parts[name]["coolant_heat_W"] = heat
+    for segment in (segment for segment in problem.case.segments if segment.layers[1:]):
+        first, *others = groups[segment.name]
+        whole = [highs[first]] * len(segment.layers)
+        peaks = [highs[i] for i in others] or list(map(float, readings.layer_peaks.get(first, whole)[1:]))
+        if first in readings.stacks:
+            parts[segment.name]["stacks"] = _stack_figures(segment, *readings.stacks[first])
+        parts[segment.name]["layers"] = {str(i): {"max_temperature_K": peak} for i, peak in enumerate(peaks)}
     for i, zone in enumerate(problem.zones):
         if zone.superconducts:
             hottest, part = float(readings.zone_range[i, 1]), parts[zone.owner]
@@ -154,7 +190,7 @@ def measure(problem: Problem, readings: Readings, magnetic: bool = True) -> Summ
     for end, sign in (("cold_end", 1), ("warm_end", -1)):
         figures[f"{end}_heat_W"] = sign * boundaries[end]["heat_W"] + 0.0 if end in boundaries else 0.0
     figures |= {
-        "voltage_V": (joule + sum(readings.thermoelectric.values())) * per_ampere,
+        "voltage_V": (joule + sum(readings.thermoelectric.values()) - sum(readings.released.values())) * per_ampere,
         "joule_heat_W": joule,
         "max_temperature_K": max(readings.zone_range[:, 1].tolist()),
         "max_temperature_z_m": readings.hottest_z,
@@ -205,5 +241,5 @@ def measure(problem: Problem, readings: Readings, magnetic: bool = True) -> Summ
     if case.contacts:
         heats = readings.contact_joule
         figures["contacts"] = {name: {"joule_heat_W": q, "voltage_V": q * per_ampere} for name, q in heats.items()}
-    figures["probes"] = {name: {"temperature_K": value} for name, value in readings.probes.items()}
+    figures["probes"] = _probes(problem, readings, per_ampere)
     return figures

@@ -76,10 +76,12 @@ def _hottest_along(problem: Problem, readings: Readings, segment: Segment) -> tu
     """Heights along a superconducting segment, with its hottest temperature at each: one, if all sections are alike."""
     zones = [i for i in zones_of(problem, segment.name) if problem.zones[i].superconducts]
     z = round_field(problem.case, segment).stations
-    if len(z) == 1:
+    if len(z) == 1 and zones[0] not in readings.layer_peaks:  # or its hottest place may be in another layer
         return z, readings.zone_range[zones, 1:].max(axis=0)
     assert readings.magnetic
     hottest = readings.magnetic.hottest
+    if len(z) == 1:
+        return z, hottest[zones[0]][1].max(keepdims=True)
     z = np.union1d(z, np.concatenate([hottest[i][0] for i in zones]))
     return z, np.array([np.interp(z, *hottest[i]) for i in zones]).max(axis=0)
 

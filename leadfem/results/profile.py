@@ -1,5 +1,7 @@
 """The lead along z, from any discretisation's section means."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from leadfem.arrays import Array
@@ -23,11 +25,28 @@ def _voltages(problem: Problem, readings: Readings, traces: list[Trace]) -> list
     return voltages
 
 
-def _region_columns(traces: list[Trace]) -> Columns:
-    return {
-        f"regions.{name}.temperature_K": np.concatenate([trace.regions[name] for trace in traces])
-        for name in traces[0].regions
-    }
+def _layers_of(problem: Problem, index: int, trace: Trace) -> Trace:
+    """Gives a 1D segment's trace the layers that its method left out, as they share one temperature or one field."""
+    case, segment = problem.case, problem.case.segments[index]
+    names, sharing = segment.region_names, problem.zones[index].medium.sharing
+    temperature = trace.temperature if trace.conductor_temperature is None else trace.conductor_temperature
+    at, currents = local_state(temperature, segment.along(trace.z, case.time)), trace.currents
+    if not (currents or case.frequency):
+        parts = enumerate(zip(names, sharing.section.fractions(at.where), strict=True))
+        currents = {name: case.current * share * sharing.concentration(i, at).value for i, (name, share) in parts}
+    return replace(trace, regions=trace.regions or dict.fromkeys(names, trace.temperature), currents=currents)
+
+
+def _region_columns(problem: Problem, traces: list[Trace]) -> Columns:
+    """Each region's or layer's temperature and current, where a section has several. They are NaN where it is not."""
+    if problem.case.model == "1d" and any(segment.layers[1:] for segment in problem.case.segments):
+        traces = [_layers_of(problem, index, trace) for index, trace in enumerate(traces)]
+    columns = {}
+    for figure, values in (("temperature_K", [t.regions for t in traces]), ("current_A", [t.currents for t in traces])):
+        for name in dict.fromkeys(name for each in values for name in each):
+            pairs = zip(values, traces, strict=True)
+            columns[f"regions.{name}.{figure}"] = np.concatenate([each.get(name, np.nan * t.z) for each, t in pairs])
+    return columns
 
 
 def build_profile(problem: Problem, readings: Readings, traces: list[Trace]) -> Columns:
@@ -40,7 +59,7 @@ def build_profile(problem: Problem, readings: Readings, traces: list[Trace]) -> 
     profile |= stream_columns(problem, readings, traces)
     profile |= field_columns(problem, traces) if problem.case.field else {}
     conductor = [t.temperature if t.conductor_temperature is None else t.conductor_temperature for t in traces]
-    return profile | {"conductor_temperature_K": np.concatenate(conductor)} | _region_columns(traces)
+    return profile | {"conductor_temperature_K": np.concatenate(conductor)} | _region_columns(problem, traces)
 
 
 def line_fields(problem: Problem, readings: Readings, traces: list[Trace]) -> Fields:
@@ -51,7 +70,12 @@ def line_fields(problem: Problem, readings: Readings, traces: list[Trace]) -> Fi
     states = [local_state(trace.temperature, segment.along(trace.z, case.time)) for segment, trace in pairs]
     region = np.repeat(np.arange(len(traces)), sizes)
     lower = np.flatnonzero(region[1:] == region[:-1])
-    joule = np.concatenate([zone.medium.joule(at).value for zone, at in zip(problem.zones, states, strict=True)])
+    heats = [
+        zone.medium.joule(at).value
+        if trace.conductor_temperature is None
+        else np.gradient(trace.power, trace.z) / segment.shape.areas(trace.z).sum(axis=0)  # its section is divided
+        for zone, at, (segment, trace) in zip(problem.zones, states, pairs, strict=True)
+    ]
 
     def along_z(values: Array) -> Array:
         return np.outer(values, [0.0, 0.0, 1.0])
@@ -61,7 +85,7 @@ def line_fields(problem: Problem, readings: Readings, traces: list[Trace]) -> Fi
         "heat_flux_W_m2": along_z(-np.concatenate([trace.heat_flow for trace in traces]) / area),
         "current_density_A_m2": along_z(-case.polarity * case.current / area),
         "potential_V": np.concatenate(_voltages(problem, readings, traces)),
-        "joule_heat_W_m3": joule,
+        "joule_heat_W_m3": np.concatenate(heats),
     }
     if case.field:
         values |= {key: column for key, column in field_columns(problem, traces).items() if key in ("field_T", MARGIN)}

@@ -11,6 +11,7 @@ from leadfem.errors import InputError
 from leadfem.fv.cells import CELLS
 from leadfem.fv.grid import stretches_of
 from leadfem.fv.line import LineSystem
+from leadfem.model.layering import layering
 from leadfem.model.memory import check_memory
 from leadfem.network.lead import System
 from leadfem.parallel import Comm, machine_count, on_root, world
@@ -42,7 +43,8 @@ def as_line(case: Lead) -> Lead:
 
 def count_volumes(case: Lead, refine: float) -> float:
     """About how many cells the finite volumes have, without building a grid that may be huge."""
-    along, across = CELLS, [1.0] * len(case.segments)
+    divided = layering(case, refine)
+    along, across = CELLS, [float(divided.divisions[i].count if divided else 1) for i in range(len(case.segments))]
     if case.model != "1d":
         from leadfem.crosscheck.axisymmetric.grid import AXIAL_CELLS, Grid
 

@@ -100,9 +100,13 @@ def test_a_decaying_envelope_heats_an_insulated_rod(rod, how):
     assert found["max_temperature_K"] - 100 == pytest.approx(joules / 3.2e6, rel=2e-3)
 
 
-def test_a_fault_that_outruns_conduction_warns_in_1d(rod):
-    changes = {"current": 2e5, "cold_end": {}, "warm_end": {}, "transient": {"duration": 0.5, "initial": 100}}
-    assert "its skin may be" in solve(rod(BAR | changes | {"mesh.cells": 2}, ("fv", "1d")))["warnings"][0]
+def test_a_fault_heats_the_skin_first_in_1d_too(rod):
+    changes = BAR | {"current": 2e5, "cold_end": {}, "warm_end": {}, "transient": {"duration": 0.5, "initial": 100}}
+    ways = ("fv", "1d"), ("fem", "1d"), ("fem", "axisymmetric")
+    *lines, meshed = (solve(rod(changes | {"mesh.cells": 2}, how))["segments"]["rod"] for how in ways)
+    assert meshed["max_temperature_K"] - meshed["min_temperature_K"] > 10
+    for line in lines:
+        assert line["max_temperature_K"] - 100 == pytest.approx(meshed["max_temperature_K"] - 100, rel=0.02)
 
 
 WIRE = {

@@ -58,7 +58,7 @@ def test_an_exchanger_matches_its_closed_form_however_stiff(exchanger, units):
 
 
 @pytest.mark.parametrize(
-    "name", ["self-cooled", "ideal", "capped", "bath", "binary", "cryocooled", "sharing", "clamped", "stepped"]
+    "name", ["self-cooled", "ideal", "capped", "bath", "binary", "cryocooled", "sharing", "clamped"]
 )
 def test_every_figure_agrees_with_fine_finite_volumes(build, name):
     case = build(name)
@@ -79,6 +79,11 @@ def test_every_figure_agrees_with_fine_finite_volumes(build, name):
         tolerance = 1e-3 * np.nan_to_num(np.abs(reference)).max()
         assert values == pytest.approx(reference, abs=tolerance, nan_ok=True), column
     assert ours.frames[0].fields().values["temperature_K"].size == ours.profile["z_m"].size
+
+
+def test_it_refuses_layers_that_differ(build):
+    with pytest.raises(InputError, match=r"shaft\.layers: collocation cannot take layers that differ"):
+        collocation.solve(case := build("stepped"), rough(case))
 
 
 def test_it_crosses_the_jump_to_film_boiling_under_a_coating(build):

@@ -268,15 +268,6 @@ def test_a_walls_temperature_is_that_of_its_outermost_layer(run):
     assert wall["heat_W"] == pytest.approx(50 * 2 * math.pi * 0.01 * LENGTH * (wall["temperature_K"] - 300), rel=1e-4)
 
 
-@pytest.mark.parametrize(("conductivity", "matters"), [(0.3, True), (300, False)])
-def test_1d_warns_of_a_layer_between_the_gas_and_the_conductor(run, conductivity, matters):
-    coated = rod(layers=[{"material": "coat", "thickness": 0.001}], cooling={"acts_on": "outer", "h": 1000})
-    summary = run({"coat": {"conductivity": conductivity}}, segments=[coated], coolant=helium(1e-4))
-    assert any("right on the conductor" in line for line in summary["warnings"]) == (
-        matters and summary["model"] == "1d"
-    )
-
-
 @pytest.mark.parametrize("extra", [{"heater": {"setpoint": 120}}, {"heat_flow": 10}], ids=str)
 def test_a_bath_also_takes_what_its_own_surface_releases(run, extra):
     summary = run(cold_end={"fluid": "nitrogen", "h": 2e4, **extra}, refrigerator={})

@@ -9,7 +9,7 @@ import pytest
 
 import leadfem
 from leadfem.model.tables import Table
-from leadfem.network.blocks import METAL
+from leadfem.network.blocks import METAL, SHARES
 from leadfem.network.network import Network
 from leadfem.network.newton import Storage
 from leadfem.solvers.backends import discretise
@@ -115,9 +115,32 @@ NEWER = {
         "segments.a.layers": [{"material": "sc", "area": 3e-5}],
     },
 }
+TAPE = {"base": "brass", "critical_current_density": {"formula": "2e7*(1 - T/900)"}, "critical_temperature": 900}
+CONTACT = {"resistance": {"formula": "1e-11*T"}, "thermal_resistance": {"formula": "0.1/T"}}
+STACKS = {"count": 3, "width": 4e-3, "thickness": 2e-3, "resistance": [1e-6, 2e-6, 4e-6], "scale": [1, 0.5, 0]}
+LAYERED = {
+    "lap": {"materials.sc": TAPE, "segments.a.layers": [{"material": "sc", "area": 3e-5, "contact": CONTACT}]},
+    "lap with an n-value": {
+        "materials.sc": TAPE | {"n_value": {"formula": "20 - T/30"}},
+        "segments.a.layers": [{"material": "brass", "thickness": 1e-3}, {"material": "sc", "area": 3e-5}],
+        "nodes.one.capacity": {"formula": "9*(T - 20)"},
+        "cold_end": {"node": "one"},
+    },
+    "tapered wrap in a stream": {
+        "segments.a.diameter": [0.009, 0.012],
+        "segments.a.layers": [{"material": "wrap", "thickness": 1e-3}],
+        "materials.wrap": {"base": "g10", "conductivity": {"formula": "0.01*T + z"}},
+        "coolant": GAS,
+        "segments.a.cooling": FILM,
+        "joints": [{"after": "a", "thermal_resistance": {"formula": "90/T"}}],
+    },
+    "stacks": {"materials.sc": TAPE, "segments.a.layers": [{"material": "sc", "stacks": STACKS}]},
+    "skin": {"frequency": 500},
+}
 LINES = [("fem", "1d"), ("fv", "1d"), ("fem", "axisymmetric")]
 CASES = [(name, *how) for name in EVERY_METHOD for how in [*LINES, ("fv", "axisymmetric")]]
 CASES += [(name, *how) for name in NEWER for how in LINES] + [("conduction", "fem", "3d"), ("stream", "fem", "3d")]
+CASES += [(name, *how) for name in LAYERED for how in LINES[:2]]
 
 
 class Linearised:
@@ -130,6 +153,7 @@ class Linearised:
             bodies = network.stored_in_bodies(self.state)
             fluids = zip(lead.storing_streams, lead.stored_fluids(self.state), strict=True)
             self.storage = Storage(0.05, lead.stored(self.state), bodies, {i: 0.99 * now for i, now in fluids})
+            self.storage = self.storage._replace(fluxes=lead.stored_fluxes(self.state))
             self.state = network.solve(self.state, self.storage)
         self.blocks = [block.name for block in network.layout.blocks if block.size]
 
@@ -147,6 +171,8 @@ class Linearised:
         places = (network.layout[METAL], where["z"]), (enthalpies, gas_z[: len(enthalpies)])
         for (rows, z), wave in zip(places, waves, strict=True):
             direction[rows] = np.cos(np.outer(z, np.arange(4)) * 5) @ wave + 0.03 * draw.normal(size=z.size)
+        if SHARES in self.blocks:
+            direction[network.layout[SHARES]] = 0.1 * draw.normal(size=network.lead.shares(self.state).size)
         if self.storage and self.storage.fluids:  # whose flows follow the enthalpies closely, and must not turn round
             direction[enthalpies] /= 10
         if network.problem.case.solver.method == "fv":  # the axisymmetric volumes keep these nodes out of their solver
@@ -179,7 +205,7 @@ def lead(changes, method, model):
 @pytest.mark.parametrize("storing", [False, True], ids=["steady", "step"])
 @pytest.mark.parametrize(("name", "method", "model"), CASES)
 def test_the_remainder_of_every_block_is_of_second_order(name, method, model, storing):
-    solved = Linearised(lead((EVERY_METHOD | NEWER)[name], method, model), storing)
+    solved = Linearised(lead((EVERY_METHOD | NEWER | LAYERED)[name], method, model), storing)
     assert solved.failing_blocks() == []
 
 

@@ -12,6 +12,7 @@ import pytest
 import leadfem
 from leadfem.case.model import Hold
 from leadfem.cli import options, parser
+from leadfem.model import layering
 from leadfem.results.keys import flatten, lookup
 from leadfem.solvers.backends import has_finite_elements
 
@@ -19,13 +20,13 @@ FOLDER = files("leadfem") / "examples"
 NAMES = sorted(file.name.removesuffix(".toml") for file in FOLDER.iterdir() if file.name.endswith(".toml"))
 WARNINGS = {
     "cryogen-free-magnet": ["passed its critical current", "beyond the points of its map"],
-    "hts-quench": ["critical current", "one temperature"],
+    "hts-quench": ["critical current"],
     "lhc-loss-of-flow": ["frost"],
     "lhc-terminal": ["frost"],
     "popa-insulated": ["frost"],
     "stepped-insulated": ["frost"],
     "polo": ["frost"],
-    "termination-50hz": ["its skin may be", "subcooled nitrogen boils"],
+    "termination-50hz": ["subcooled nitrogen boils"],
     "wilson": ["too near runaway"],  # 8 % more resistivity does make it run away
 }
 
@@ -123,7 +124,7 @@ def test_the_dump_saves_the_quenched_lead(example, solved_example):
     late = leadfem.solve(example("hts-quench", {"transient.events.1.delay": 5}), check=False).summary
     hot_spot = "peaks.segments.hts.max_temperature_K.max"
     assert lookup(result, hot_spot) < 150
-    assert lookup(late, hot_spot) == pytest.approx(283, abs=5)  # as its comment says
+    assert lookup(late, hot_spot) == pytest.approx(327, abs=5)  # as its comment says
 
 
 def test_the_steps_add_resistance_that_1d_misses(example, solved_example):
@@ -163,7 +164,9 @@ def with_the_released_physics(case):
 
 
 @pytest.mark.parametrize("name", RELEASED)
-def test_it_keeps_its_released_figures_within_their_error(name, example):
+def test_it_keeps_its_released_figures_within_their_error(name, example, monkeypatch):
+    if name in ("fusion-68ka", "hts-quench"):  # the release gave their layers one temperature
+        monkeypatch.setattr(layering, "_layering", lambda *_: None)
     case = with_the_released_physics(example(name))
     if case.model != "1d" and not has_finite_elements():
         pytest.skip("needs dolfinx")

@@ -147,6 +147,14 @@ COOLING = Group(
 )
 COOLINGS = OneOrMore("how the part meets a stream, or a list with one for each", (Items("", COOLING), COOLING))
 
+LAYER_CONTACT = Group(
+    "between the layer and what lies under it; perfect by default",
+    {
+        key: Curve(f"its {name} resistance, per area", unit, NOT_NEGATIVE, headings=("r", "resistance"), default=0.0)
+        for key, name, unit in (("resistance", "electrical", "ohm m^2"), ("thermal_resistance", "thermal", "K m^2/W"))
+    },
+)
+
 SEGMENT = Group(
     "a segment",
     {
@@ -165,6 +173,7 @@ SEGMENT = Group(
                     "thickness": tapering("its thickness", "m"),
                     "area": tapering("its section", "m^2"),
                     "stacks": STACKS,
+                    "contact": LAYER_CONTACT,
                     "heat_source": HEAT_SOURCE,
                 },
                 one_of=(("thickness", "area", "stacks"),),

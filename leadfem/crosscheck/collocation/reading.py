@@ -55,6 +55,15 @@ def _probe(curve: Spline, z: float) -> float:
     return float(_sampled(curve, x)[index][2].temperature[0])
 
 
+def _taps(curve: Spline) -> dict[str, float]:
+    case = curve.equations.problem.case
+    along = traces(curve) if case.probes else []
+    return {
+        name: sum(float(np.interp(point[-1], trace.z, trace.power)) for trace in along) / (case.current or np.inf)
+        for name, point in case.probes
+    }
+
+
 def read(curve: Spline) -> Readings:
     equations, problem = curve.equations, curve.equations.problem
     flow, ends = equations.flow(curve.parameters), curve.at(np.array([0.0, 1.0]))
@@ -70,9 +79,7 @@ def read(curve: Spline) -> Readings:
             lost[stretch.imposer] = released - to_gas - sum(lost.values())
         for patch, perimeter in stretch.walls.items():
             heat[patch] += lost.get(patch, 0.0)
-            mean[patch] += (
-                problem.wall_temperature(patch, here.temperature) @ lengths * perimeter / problem.patches[patch].area
-            )
+            mean[patch] += here.temperature @ lengths * perimeter / problem.patches[patch].area
 
     # A peak may lie between nodes.
     dense = _sampled(curve, divided(curve.x, 16))
@@ -98,6 +105,7 @@ def read(curve: Spline) -> Readings:
         storing=0.0,
         streams=tuple(_stream(curve, stream, flow) for stream in problem.streams),
         probes={name: _probe(curve, point[-1]) for name, point in problem.case.probes},
+        taps=_taps(curve),
     )
 
 

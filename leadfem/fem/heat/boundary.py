@@ -6,6 +6,7 @@ import numpy as np
 
 from leadfem.arrays import Array, Indices
 from leadfem.fem.domain import Domain
+from leadfem.fem.heat.layers import annulus_shares
 from leadfem.model.patches import Patch
 from leadfem.model.problem import Problem
 
@@ -39,10 +40,13 @@ def place(domain: Domain, problem: Problem, patch: Patch) -> BoundaryQuadrature:
         rows = domain.surfaces.get(surface, slice(0, 0))
         z, measure, dofs = domain.facet_z[rows], domain.facet_measure[rows], domain.facet_dofs[rows]
     else:
-        rows = domain.regions[surface]
+        rows = domain.annuli[surface][0 if patch.in_bore else -1]
         z, measure, dofs = domain.z[rows], domain.measure[rows], domain.dofs[rows]
     inside = (patch.low < z) & (z <= patch.high)
     density = inside * (facet_conductivity(domain, problem)[rows, None] if patch.spans_layers else 1.0)
+    if on_facets and domain.layering:
+        density = inside * annulus_shares(domain, problem, patch)[domain.facet_annulus[rows], None]
+        inside = density > 0
     if not on_facets:
         density = density * problem.case.segments[patch.segment].shape.perimeter(patch.geometry.in_bore, z)
     # Scaling to the exact area also takes out what a curved mesh loses of it.

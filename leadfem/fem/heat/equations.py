@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from leadfem.fem.electric.current import CurrentDistribution
 from leadfem.fem.electric.skin_current import SkinCurrent
 from leadfem.fem.heat.boundary import BoundaryQuadrature, facet_conductivity, place
 from leadfem.fem.heat.contacts import PERFECT, ContactQuadrature, ThermalContact, times
+from leadfem.fem.heat.layers import MeshLayers, annulus_areas
 from leadfem.fem.heat.linear import Border
 from leadfem.fem.heat.radiation import EnclosureFacets, Irradiated, Radiosity
 from leadfem.fem.heat.user_terms import UserIntegrals
@@ -29,9 +31,10 @@ from leadfem.model.dual import Dual
 from leadfem.model.problem import ContactInterface, Problem
 from leadfem.model.tables import LocalState, local_state
 from leadfem.model.zones import Zone
-from leadfem.network.blocks import METAL, Layout, State, lead_layout
+from leadfem.network.blocks import METAL, SHARES, Layout, State, lead_layout
 from leadfem.network.lead import PerArea
 from leadfem.network.newton import Storage
+from leadfem.network.transverse import Crossing
 from leadfem.properties.functions import NOWHERE, Where, value_of
 
 T = TypeVar("T")
@@ -62,6 +65,7 @@ class MeshEvaluation:
     contact_joule: list[Array]  # by interface, face and point
     enclosures: list[Radiosity]
     gas: list[GasEquations]  # by stream
+    crossing: Crossing | None
 
 
 class HeatEquations:
@@ -70,6 +74,7 @@ class HeatEquations:
         self.current = self._direct = CurrentDistribution(domain, length, counts)
         self._alternating = SkinCurrent(domain, length, counts)
         self.mesh_field = cache(partial(MeshField, domain, self._direct, length, counts))
+        self.layers = MeshLayers(domain) if domain.layering else None
         self._kept: dict[str, tuple[Hashable, Any]] = {}
 
     def kept(self, name: str, key: Hashable, make: Callable[[], T]) -> T:
@@ -92,6 +97,7 @@ class HeatEquations:
         self._varies = bool(case.variables or tapers or case.field)
         self.cells, self.facets = self.kept("integrals", acting, self._integrals)
         self.volume: Array = self.kept("volume", (acting, shapes), self._volume)
+        self._pieces = self._find_pieces()
         self.current = self._alternating if case.frequency and domain.dimension > 1 else self._direct
         self.current.load(problem)
         self.field = self.mesh_field() if case.field and case.regions else None  # a segment's is in its materials
@@ -99,6 +105,8 @@ class HeatEquations:
             self.field.load(problem)
 
         conduction = tuple(zone.materials[0].conductivity for zone in problem.zones) if domain.dimension > 1 else ()
+        if self.layers:  # its annuli share the ends as they conduct
+            conduction = (*shapes, *(material.conductivity for zone in problem.zones for material in zone.materials))  # type: ignore[arg-type]
         places = tuple((p.surface, p.side, p.low, p.high) for p in problem.patches)
         self.boundaries: list[BoundaryQuadrature] = self.kept(
             "boundaries", (places, conduction, tapers), lambda: [place(domain, problem, p) for p in problem.patches]
@@ -108,13 +116,40 @@ class HeatEquations:
         self._enclosed = self.kept(
             "enclosures", tuple(enclosed), lambda: [EnclosureFacets(domain, s) for s in enclosed]
         )
-        self.contacts = [self._contact(interface, conduction) for interface in problem.interfaces]
+        self.contacts = [
+            self._contact(interface, conduction) for interface in problem.interfaces if not self._in_layers(interface)
+        ]
 
-        key = routes(problem), tapers
+        key = routes(problem), shapes if self.layers else tapers
         self.gas = self.kept("gas", key, lambda: MeshStreams(domain, problem)) if problem.streams else None
         self.user_terms: dict[str, UserIntegrals] = self.kept("terms", (case.terms, acting, shapes), self._user_terms)
-        self.layout = lead_layout(domain.owned, problem.streams, self.gas.sizes if self.gas else ())
+        self.layout = lead_layout(domain.owned, problem.streams, self.gas.sizes if self.gas else (), self.shares)
         return self.layout
+
+    @property
+    def shares(self) -> int:
+        """How many shares of the current are unknowns."""
+        return self.layers.transverse.count if self.layers else 0
+
+    def _in_layers(self, interface: ContactInterface) -> bool:
+        """Whether it is among the contacts at the end of a divided segment."""
+        return bool(self.domain.layering and self.domain.layering.parted(interface.position or 0))
+
+    def _find_pieces(self) -> list[tuple[int, Zone, slice]]:
+        problem, domain = self.problem, self.domain
+        if not self.layers:
+            zones = enumerate(problem.zones)
+            return [(index, zone, rows) for index, zone in zones for rows in chunks(domain.regions[zone.name])]
+        self.layers.transverse.load(problem)
+        pieces: list[tuple[int, Zone, slice]] = []
+        for index, (zone, annuli) in enumerate(zip(problem.zones, self.layers.transverse.annuli, strict=True)):
+            pairs = zip(annuli, domain.annuli[zone.name], strict=True)
+            for (_, carries), alike in groupby(pairs, lambda pair: (id(pair[0].medium.solid), pair[0].carries)):
+                (first, *_), rows = zip(*alike, strict=True)
+                pieces.append(
+                    (index, replace(zone, medium=first.medium, carries=carries), slice(rows[0].start, rows[-1].stop))
+                )
+        return pieces
 
     def impose(self, problem: Problem) -> None:
         """Take on the conditions of a problem of the same case."""
@@ -139,9 +174,8 @@ class HeatEquations:
         """The volume of each quadrature point of the cells, in m³."""
         if self.domain.dimension > 1:
             return self.domain.measure
-        for segment in self.problem.case.segments:
-            rows = self.domain.regions[segment.name]
-            self.cells["area"][rows] = segment.shape.areas(self.domain.z[rows]).sum(axis=0)
+        for index, rows in enumerate(self.domain.regions.values()):
+            self.cells["area"][rows] = annulus_areas(self.domain, self.problem, index)
         return self.domain.measure * self.cells["area"]
 
     def _user_terms(self) -> dict[str, UserIntegrals]:
@@ -185,9 +219,8 @@ class HeatEquations:
         return {**where, **self.field.at_nodes(dofs)} if self.field else where
 
     def pieces(self) -> list[tuple[int, Zone, slice]]:
-        """Each zone's number, the zone, and a few of its cells at a time."""
-        zones = enumerate(self.problem.zones)
-        return [(index, zone, rows) for index, zone in zones for rows in chunks(self.domain.regions[zone.name])]
+        """Each zone's number, the zone, and a few of its cells at a time. An annulus has a medium of its own."""
+        return self._pieces
 
     def local(self, temperature: Array, rows: slice) -> LocalState:
         return local_state(self.domain.in_cells(temperature, rows), self.where(rows))
@@ -232,7 +265,8 @@ class HeatEquations:
             at, medium = local_state(nodal @ domain.reference.basis.T, self.where(rows)), zone.medium
             for axis, conductivity in enumerate(medium.conductivities if self.anisotropic else (medium.conductivity,)):
                 cells.set_function(f"conductivity {axis}", rows, conductivity(at), at.temperature)
-            self._fill_current(zone, rows, at)
+            if zone.carries:
+                self._fill_current(zone, rows, at)
             if storage:
                 content, capacity = medium.capacity.integral(at)
                 cells.set_function("heat content", rows, Dual(content - storage.base[rows], capacity), at.temperature)
@@ -294,6 +328,11 @@ class HeatEquations:
                 self.current.forget()
                 self.current.follow(temperature, self.where, tolerance)
         self._fill_cells(temperature, storage)
+        crossing = None
+        if self.layers:
+            crossing = self.layers.evaluate(metal, state[layout.size - self.shares : layout.size], storage)
+            self.layers.fill(crossing, self.cells)
+            residual[layout.size - self.shares :] = crossing.lost[domain.size : -2]
         heat, gas = self._fill_boundaries(temperature), []
         enclosures = self._fill_enclosures(temperature)
         if self.gas:
@@ -310,6 +349,8 @@ class HeatEquations:
             integral.add_to_vector(vector)
         gains = [-term.add_to_vector(vector, self.cells) for term in self.user_terms.values()]
         lost = domain.summed(vector)
+        if self.layers and crossing:
+            lost += self.layers.lost(crossing)
         contacts = [c.add_to_vector(lost, metal, self.current.squared_across(i)) for i, c in enumerate(self.contacts)]
         # At a Dirichlet node the residual is the heat that holding it brings in.
         heat -= np.bincount(self.imposer, lost[self.dirichlet], len(heat))
@@ -318,16 +359,17 @@ class HeatEquations:
 
         whole = domain.total(np.concatenate((heat, gains)))
         named = dict(zip(self.user_terms, whole[len(heat) :].tolist(), strict=True))
-        return MeshEvaluation(residual, temperature, whole[: len(heat)], named, contacts, enclosures, gas)
+        return MeshEvaluation(residual, temperature, whole[: len(heat)], named, contacts, enclosures, gas, crossing)
 
     @cached_property
     def _operator(self) -> Operator:
         return Operator(self.cells)
 
-    def conduction_matrix(self) -> PETSc.Mat:
+    def conduction_matrix(self, across: PETSc.Mat | None = None) -> PETSc.Mat:
         """The metal's own block of the latest evaluation's Jacobian, before any Dirichlet condition."""
         integrals = [*self._assembled, *(integral for term in self.user_terms.values() for integral in term.integrals)]
-        self._operator.assemble(integrals, [contact.jacobian() for contact in self.contacts])
+        joined = [*(contact.jacobian() for contact in self.contacts), *([(1.0, across)] if across else [])]
+        self._operator.assemble(integrals, joined)
         return self._operator.matrix
 
     def on_patch(self, index: int, temperature: Array, per_area: PerArea) -> Array:
@@ -342,29 +384,40 @@ class HeatEquations:
             np.add.at(by_node, domain.dofs[points.rows], amounts @ domain.reference.basis)
         return domain.summed(by_node)
 
-    def jacobian(self, evaluation: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
-        """`evaluation` must be the latest."""
-        matrix = self.conduction_matrix()
-        if self.problem.port_patches:
-            self._keep_dirichlet_rows(matrix)
+    def _blocks(self, evaluation: MeshEvaluation, free: bool) -> tuple[PETSc.Mat, Border | None]:
+        """The metal's block and the border. With `free`, the border has nothing in the Dirichlet nodes' rows."""
         border = None
         if gas := self.gas:
-            write = self.kept("write", (gas, self.dirichlet_key), lambda: self.free @ gas.spread)
+            write = (
+                self.kept("write", (gas, self.dirichlet_key), lambda: self.free @ gas.spread) if free else gas.spread
+            )
             border = Border(gas.mean, write, *gas.jacobian(evaluation.gas), gas.unknowns)
+        if not (self.layers and evaluation.crossing):
+            return self.conduction_matrix(), border
+        across, write, read, own = self.layers.jacobian(evaluation.crossing)
+        matrix, self._held_by_shares = self.conduction_matrix(across), write[self.dirichlet]
+        across.destroy()
+        if self.shares:
+            for row in self.dirichlet if free else ():
+                write.data[write.indptr[row] : write.indptr[row + 1]] = 0.0
+            border = (border or Border.empty(self.domain.owned)).with_shares(write, read, own)
+        return matrix, border
+
+    def jacobian(self, evaluation: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
+        """`evaluation` must be the latest."""
+        matrix, border = self._blocks(evaluation, True)
+        if self.problem.port_patches:
+            self._keep_dirichlet_rows(matrix)
         matrix.zeroRowsLocal(self.dirichlet, 1.0)
         return matrix, border
 
     def transposed_jacobian(self, evaluation: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:
         """Its Dirichlet rows are those of the identity too. The caller destroys the matrix."""
-        matrix, gas = self.conduction_matrix(), self.gas
+        matrix, border = self._blocks(evaluation, False)
         transposed = matrix.transpose(PETSc.Mat())
         matrix.zeroRowsLocal(self.dirichlet, 1.0)  # as `jacobian` left it
         transposed.zeroRows(self.dirichlet + self.domain.index_map.local_range[0], 1.0)
-        if not gas:
-            return transposed, None
-        return transposed, Border(gas.mean, gas.spread, *gas.jacobian(evaluation.gas), gas.unknowns).transposed(
-            self.free
-        )
+        return transposed, border and border.transposed(self.free)
 
     @property
     def free(self) -> scipy.sparse.csr_array:
@@ -381,6 +434,8 @@ class HeatEquations:
         rows.destroy()
 
     def reactions(self, change: Array, uptake: Array) -> Array:
-        """The change of the heat that enters at each Dirichlet node, with the metal's and that of the gas's uptake."""
-        conducted = times(self._held_rows, change)
+        """The change of the heat that enters at each Dirichlet node, with the state's and that of the gas's uptake."""
+        conducted = times(self._held_rows, change[: self.domain.owned])
+        if self.shares:
+            conducted += self._held_by_shares @ change[self.layout[SHARES]]
         return conducted + (self.gas.spread @ uptake[: self.gas.size])[self._held] if self.gas else conducted

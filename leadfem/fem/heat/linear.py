@@ -25,13 +25,36 @@ from leadfem.sparse import Entries
 
 @dataclass(frozen=True, eq=False)
 class Border:
-    """The streams' part of the Jacobian. It sees the metal through `read`; its first unknowns act through `write`."""
+    """The Jacobian's part for the streams and the shares of the current, which every rank holds.
+
+    It sees the metal through `read`, and its first unknowns act through `write`.
+    """
 
     read: scipy.sparse.csr_array  # by (reading, own unknown of the metal)
     write: scipy.sparse.csr_array  # by (own unknown of the metal, node)
     own: Entries
     by_reading: Entries
     size: int
+
+    def with_shares(self, write: scipy.sparse.csr_array, read: scipy.sparse.csr_array, own: Entries) -> "Border":
+        """With a lead's shares of the current as its last unknowns. The arguments are their blocks of the Jacobian."""
+        share, between = (
+            np.arange(read.shape[0]),
+            scipy.sparse.csr_array((write.shape[0], self.size - self.write.shape[1])),
+        )
+        by_reading = Entries(share, share, np.ones(share.size)).moved(self.size, self.read.shape[0])
+        return Border(
+            scipy.sparse.vstack([self.read, read], format="csr"),
+            scipy.sparse.hstack([self.write, between, write], format="csr"),
+            Entries.joined(self.own, own.moved(self.size, self.size)),
+            Entries.joined(self.by_reading, by_reading),
+            self.size + share.size,
+        )
+
+    @staticmethod
+    def empty(owned: int) -> "Border":
+        nothing = scipy.sparse.csr_array((0, owned))
+        return Border(nothing, nothing.T.tocsr(), Entries.none(), Entries.none(), 0)
 
     def transposed(self, free: scipy.sparse.csr_array) -> "Border":
         """`free` is a diagonal matrix that drops the Dirichlet nodes' rows."""
@@ -47,9 +70,10 @@ class Border:
             self.by_reading.matrix(self.size, self.read.shape[0]) @ domain.total(self.read @ metal)
             + matrix[:, first:] @ gas
         )
-        acting = self.write.shape[1]
-        followed = rows[:first] if first == acting else spsolve(matrix[:first, :first], rows[:first])
-        return self.write @ -followed[:acting], rows[first:] - matrix[first:, :first] @ followed
+        followed = spsolve(matrix[:first, :first], rows[:first]) if first else rows[:0]
+        return self.write @ np.append(-followed, gas)[: self.write.shape[1]], rows[first:] - matrix[
+            first:, :first
+        ] @ followed
 
 
 class LinearSolver(Protocol):
@@ -81,19 +105,35 @@ class _Whole:
 
 
 class Direct:
-    """A direct solver for a small mesh on one rank. The metal alone has PETSc's sparse LU, whose analysis is kept."""
+    """A direct solver for a small mesh, all of which each rank solves.
+
+    On one rank, the metal alone has PETSc's sparse LU, whose analysis is kept.
+    """
 
     name = "direct"
 
-    def __init__(self) -> None:
-        self._whole = _Whole()
+    def __init__(self, domain: Domain) -> None:
+        self._domain, self._whole = domain, _Whole()
         self._lu: PETSc.PC | None = None
 
+    def _gathered(self, entries: Entries, down: int, right: int) -> Entries:
+        comm = self._domain.comm
+        return Entries.joined(*comm.allgather(entries.moved(down, right))) if comm.size > 1 else entries
+
     def update(self, conduction: PETSc.Mat, border: Border | None) -> None:
-        self._bordered = border is not None
-        if border:
-            metal, read = Entries.of_rows(*conduction.getValuesCSR()), Entries.of(border.read)
-            return self._whole.update(metal, conduction.getSize()[0], border, read, Entries.of(border.write))
+        domain = self._domain
+        self._all_together, first = border is not None or domain.comm.size > 1, domain.index_map.local_range[0]
+        if self._all_together:
+            metal, read, write = (
+                self._gathered(Entries.of_rows(*conduction.getValuesCSR()), first, 0),
+                *[Entries.none()] * 2,
+            )
+            if border:
+                read, write = (
+                    self._gathered(Entries.of(border.read), 0, first),
+                    self._gathered(Entries.of(border.write), first, 0),
+                )
+            return self._whole.update(metal, domain.size, border, read, write)
         if self._lu is None:
             self._lu = PETSc.PC().create(conduction.comm)
             self._lu.setType("lu")
@@ -107,8 +147,9 @@ class Direct:
         self._right, self._solution = conduction.createVecs()
 
     def solve(self, metal: Array, gas: Array, tolerance: float) -> tuple[Array, Array]:
-        if self._bordered:
-            return self._whole.solve(metal, gas)
+        if self._all_together:
+            whole, of_border = self._whole.solve(self._domain.gathered(metal), gas)
+            return whole[slice(*self._domain.index_map.local_range)], of_border
         if self._lu is None:
             raise Unsolvable
         self._right.array[:] = metal

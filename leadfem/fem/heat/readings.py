@@ -44,9 +44,28 @@ def _probes(equations: HeatEquations, temperature: Array) -> dict[str, float]:
             mean = sections.mean(temperature) if mean is None else mean
             values[name] = sections.at(mean, point[-1])
         else:
-            probe = equations.kept(f"probe {name}", point, lambda: Probe(domain, name, point))  # noqa: B023
-            values[name] = float(domain.total(probe.share(temperature)))
+            values[name] = float(domain.total(_probe(equations, name, point).share(temperature)))
     return values
+
+
+def _probe(equations: HeatEquations, name: str, point: tuple[float, ...]) -> Probe:
+    return equations.kept(f"probe {name}", point, lambda: Probe(equations.domain, name, point))
+
+
+def _taps(equations: HeatEquations, evaluation: MeshEvaluation) -> dict[str, float]:
+    """A point has the solved potential, if there is one. A section has the power taken below it, over the current."""
+    domain, case, current, taps = equations.domain, equations.problem.case, equations.current, {}
+    points = {name: point for name, point in case.probes if len(point) > 1 and domain.dimension > 1}
+    insulated = {name for name, point in points.items() if case.regions and not _probe(equations, name, point).conducts}
+    if points and current.solved and not case.frequency:
+        volts = case.polarity * domain.with_ghosts(current.volts())
+        taps = {
+            name: float(domain.total(_probe(equations, name, point).share(volts))) for name, point in points.items()
+        }
+    if sections := {name: point[-1] for name, point in case.probes if name not in taps}:
+        taken = np.interp(list(sections.values()), *sections_of(equations).power_below(equations, evaluation))
+        taps |= zip(sections, (taken / (case.current or np.inf)).tolist(), strict=True)
+    return {name: volts for name, volts in taps.items() if name not in insulated}
 
 
 def _margins(equations: HeatEquations, temperature: Array) -> dict[int, float]:
@@ -64,7 +83,8 @@ def _resistances(equations: HeatEquations, temperature: Array) -> Array:
         return equations.current.resistances(temperature, equations.where)
     resistances = np.zeros((len(equations.problem.zones), 2))
     for index, zone, rows in equations.pieces():
-        assert isinstance(zone.medium, AlternatingMedium)
+        if not isinstance(zone.medium, AlternatingMedium):
+            continue  # an annulus, whose segment is read as a whole
         at = equations.local(temperature, rows)
         per_resistivity = equations.domain.measure[rows] / zone.medium.sharing.area(at.where)
         resistances[index] += [
@@ -101,10 +121,9 @@ def read(equations: HeatEquations, state: State, evaluation: MeshEvaluation) -> 
     domain, problem, temperature = equations.domain, equations.problem, evaluation.temperature
     means, ranges, zones = [], [], problem.zones
     on_facets = domain.on_facets(temperature, slice(None))
-    for index, points in enumerate(equations.boundaries):
+    for points in equations.boundaries:
         local = on_facets[points.rows] if points.on_facets else domain.in_cells(temperature, points.rows)
-        walls = problem.wall_temperature(index, local, equations.where(points.rows, points.on_facets))
-        means.append(np.vdot(walls, points.share))
+        means.append(np.vdot(local, points.share))
         low, high = compiled.extremes(local[points.share > 0])
         ranges.append((-low, high))
     extremes = [_extremes(equations, temperature, domain.regions[zone.name]) for zone in zones]
@@ -128,10 +147,12 @@ def read(equations: HeatEquations, state: State, evaluation: MeshEvaluation) -> 
         storing=float(lost["heat_storage"].sum()),
         streams=tuple(gas.read(temperature) for gas in evaluation.gas),
         contact_joule={
-            i.name: float(heat.sum()) for i, heat in zip(problem.interfaces, evaluation.contact_joule, strict=True)
+            contact.interface.name: float(heat.sum())
+            for contact, heat in zip(equations.contacts, evaluation.contact_joule, strict=True)
         },
         contact_range=np.array([compiled.extremes(c.points.values(temperature)) for c in contacts]).reshape(-1, 2),
         probes=_probes(equations, temperature),
+        taps=_taps(equations, evaluation),
         source=0.0 - float(lost["heat_source"].sum()),
         resistances=_resistances(equations, temperature) if problem.case.frequency else None,
         boiling=_boiling(equations, temperature),

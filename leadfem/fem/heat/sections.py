@@ -161,11 +161,32 @@ class Sections:
             power += self.slabs.moments(z, heat)
         return domain.total(power).sum(axis=1), domain.total(at_starts)
 
+    def power_below(self, equations: HeatEquations, evaluation: MeshEvaluation) -> tuple[Array, Array]:
+        """Heights, and the electric power that is taken below each. `evaluation` must be the latest."""
+        power, at_starts = self._power(equations, evaluation)
+        taken, start = [], 0.0
+        for stretch, at_start in zip(self._stretches, at_starts, strict=True):
+            taken.append(start + at_start + _in_a_row(stretch.running_total(power[stretch.slabs])[0]))
+            start = taken[-1][-1]
+        return np.concatenate([stretch.z for stretch in self._stretches]), np.concatenate(taken)
+
+    def _region_currents(self, equations: HeatEquations) -> dict[str, Array]:
+        """The integral over z of each region's current toward the cold end, by slab, where sections have several."""
+        domain, case, currents = self.domain, equations.problem.case, {}
+        for name, region in domain.regions.items() if self._layered and not case.frequency else ():
+            moments = np.zeros(self._inverse.shape[:2])
+            for rows in chunks(region):
+                moments += self.slabs.moments(
+                    domain.z[rows], equations.current_density(rows)[..., -1] * domain.measure[rows]
+                )
+            currents[name] = -case.polarity * domain.total(moments).sum(axis=1)
+        return currents
+
     def traces(self, equations: HeatEquations, evaluation: MeshEvaluation) -> list[Trace]:
         """`evaluation` must be the latest, and its data are spent by this."""
         mean, (power, at_starts) = self.mean(evaluation.temperature), self._power(equations, evaluation)
         conductor = self._conductor_mean(equations, evaluation.temperature, mean) if self.domain.dimension > 1 else None
-        regions = self._region_means(evaluation.temperature)
+        regions, currents = self._region_means(evaluation.temperature), self._region_currents(equations)
         heat_flows, traces = self._heat_flows(equations, evaluation.temperature), []
         for stretch, at_start in zip(self._stretches, at_starts, strict=True):
             slabs = stretch.slabs
@@ -174,7 +195,11 @@ class Sections:
             means, heat_flow, taken = map(_in_a_row, (mean[slabs] @ stretch.basis.T, heat_flow, taken))
             conducting = None if conductor is None else _in_a_row(conductor[slabs] @ stretch.basis.T)
             parts = {name: _in_a_row(values[slabs] @ stretch.basis.T) for name, values in regions.items()}
-            traces.append(Trace(stretch.z, means, heat_flow, taken, conducting, regions=parts))
+            carried = {
+                name: _in_a_row(stretch.running_total(each[slabs])[1]) + 0 * parts[name]
+                for name, each in currents.items()
+            }
+            traces.append(Trace(stretch.z, means, heat_flow, taken, conducting, regions=parts, currents=carried))
         return traces
 
 

@@ -12,6 +12,7 @@ from leadfem.case.model import AXES
 from leadfem.errors import InputError
 from leadfem.fem.assembly import Integral, Term, kernels
 from leadfem.fem.domain import Domain
+from leadfem.fem.heat.layers import annulus_areas, annulus_shares
 from leadfem.fem.heat.waveforms import waveforms
 from leadfem.fem.symbols import Part, Symbols
 from leadfem.model.patches import Patch
@@ -111,25 +112,27 @@ class UserIntegrals:
         return np.argwhere(outer)
 
     def _ends(self, name: str | None) -> tuple[Indices, dict[str, Array]]:
-        domain, facets, areas = self._domain, [np.zeros((0, 2), dtype=np.int32)], [np.zeros((0, 1))]
+        domain, facets, areas = self._domain, [np.zeros((0, 2), dtype=np.int32)], list[Array]([np.zeros((0, 1))])
         for patch in self._patches(name):
             if patch.side != "wall":
                 segment = self._problem.case.segments[patch.segment]
-                facets.append(domain.facets[domain.surfaces[f"{segment.name}.{patch.side}"]])
-                areas.append(np.full((len(facets[-1]), 1), patch.area))
+                rows = domain.surfaces[f"{segment.name}.{patch.side}"]
+                facets.append(domain.facets[rows])
+                areas.append(
+                    patch.area * annulus_shares(domain, self._problem, patch)[domain.facet_annulus[rows], None]
+                )
         return np.concatenate(facets), {"area": np.concatenate(areas)}
 
     def _along(self, name: str | None) -> tuple[Indices, dict[str, Array]]:
         domain, segments = self._domain, self._problem.case.segments
         area, perimeter = np.zeros((2, *domain.z.shape))
-        for segment in segments:
-            rows, names = domain.regions[segment.name], segment.region_names
-            layers = [name in (None, segment.name, each) for each in names]
-            area[rows] = segment.shape.areas(domain.z[rows])[layers].sum(axis=0)
+        for index, segment in enumerate(segments):
+            layers = np.array([name in (None, segment.name, each) for each in segment.region_names])
+            area[domain.regions[segment.name]] = annulus_areas(domain, self._problem, index, layers)
         for patch in self._patches(name):
             if patch.side == "wall":
-                rows = domain.regions[segments[patch.segment].name]
-                perimeter[rows] += segments[patch.segment].shape.perimeter(patch.geometry.in_bore, domain.z[rows])
+                rows = domain.annuli[segments[patch.segment].name][0 if patch.in_bore else -1]
+                perimeter[rows] += segments[patch.segment].shape.perimeter(patch.in_bore, domain.z[rows])
         used = (area + perimeter).any(axis=1)
         return domain.cells[used], {"area": area[used], "perimeter": perimeter[used]}
 

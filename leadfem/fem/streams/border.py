@@ -32,7 +32,7 @@ def routes(problem: Problem) -> Hashable:
         (
             stream.coolant.sign,
             _flow_varies(stream),
-            *((p.zones, p.start, p.end, walls_of(p, problem.zones)) for p in stream.passages),
+            *((p.zones, p.start, p.end, p.cooling.acts_on, walls_of(p, problem.zones)) for p in stream.passages),
         )
         for stream in problem.streams
     )

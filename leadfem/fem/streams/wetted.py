@@ -7,6 +7,7 @@ import numpy as np
 
 from leadfem.arrays import Array, Indices
 from leadfem.fem.domain import Domain
+from leadfem.fem.heat.layers import annulus_areas
 from leadfem.fem.streams.slabs import Slabs, cut_into_slabs
 from leadfem.model.passages import walls_of
 from leadfem.model.problem import Problem
@@ -31,8 +32,10 @@ class Wetted:
 
 def _places(domain: Domain, problem: Problem, passage: Passage) -> list[tuple[bool, slice]]:
     names, wall = [problem.zones[zone].name for zone in passage.zones], passage.cooling.acts_on
-    if wall == "volume" or domain.dimension == 1:
+    if wall == "volume":
         return [(False, domain.regions[name]) for name in names]
+    if domain.dimension == 1:
+        return [(False, domain.annuli[name][0 if wall == "inner" else -1]) for name in names]
     walls = [f"{passage.name}.{wall}"] if problem.case.segments else filter(None, walls_of(passage, problem.zones))
     return [(True, domain.surfaces.get(name, slice(0, 0))) for name in dict.fromkeys(walls)]
 
@@ -100,6 +103,9 @@ def wetted_points(
     wetted = []
     for (on_facets, rows), z, coordinate in zip(places, heights, along, strict=True):
         weight = _inside(z, passage)
+        if domain.layering and passage.cooling.acts_on == "volume":  # its annuli share the exchange by their areas
+            whole = problem.case.segments[passage.zones[0]].shape.areas(z).sum(axis=0)
+            weight = weight * annulus_areas(domain, problem, passage.zones[0]) / whole
         for shape in tapers:  # every metre of the lead counts alike, however wide it is
             weight = weight / (
                 shape.perimeter(passage.cooling.acts_on == "inner", z) if on_facets else shape.areas(z).sum(axis=0)

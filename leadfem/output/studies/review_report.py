@@ -76,6 +76,7 @@ def write_report(data: Data, solutions: Mapping[str, Solution], folder: ResultFo
 def _section(data: Data, case: Case, name: str, solution: Solution | None) -> dict[str, Any]:
     from leadfem.output.history_charts import history_charts, quench_chart
     from leadfem.output.page import image
+    from leadfem.output.stack_chart import stack_current_charts
 
     stated, entry = case.document["scenarios"][name], data["scenarios"][name]
     drawn: list[tuple[Figure | None, str]] = []
@@ -86,6 +87,8 @@ def _section(data: Data, case: Case, name: str, solution: Solution | None) -> di
             (temperatures, "Temperatures through the transient. Dashed lines mark the events, numbered from 0."),
             (quench, "The quench, close up.") if quench else (loads, "The other figures through the transient."),
         ]
+    elif solution:
+        drawn = [*stack_current_charts(scenario_case(case, name), solution.summary)]
     return {
         "name": name,
         "description": stated.get("description", ""),

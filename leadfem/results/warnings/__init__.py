@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from leadfem.model.layering import unresolved_steps
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings
 from leadfem.properties.boiling import Boiling
@@ -9,6 +10,7 @@ from leadfem.properties.functions import value_of
 from leadfem.results.alternating import alternating_warnings
 from leadfem.results.enclosures import enclosure_warnings
 from leadfem.results.mechanics import mechanics_warnings
+from leadfem.results.omissions import Omission
 from leadfem.results.solution import Columns, Summary
 from leadfem.results.warnings.condensation import condensation_warnings
 from leadfem.results.warnings.field import field_warnings
@@ -40,6 +42,15 @@ def _sizes(problem: Problem) -> Iterator[str]:
             yield f"'{segment.name}' is {size}; a bare number is in metres or square metres"
 
 
+def _laps(problem: Problem) -> Iterator[str]:
+    for segment, cause in unresolved_steps(problem.case):
+        yield Omission(
+            f"the current must pass between the layers of '{segment.name}', but with {cause} 1D gives them one "
+            'potential, and leaves out the heat of that; use model = "axisymmetric"',
+            "*",
+        )
+
+
 def _boiling_crises(problem: Problem, readings: Readings) -> Iterator[str]:
     for i, (patch, flux) in enumerate(zip(problem.patches, problem.boundaries, strict=True)):
         condition = patch.condition
@@ -69,6 +80,7 @@ def solution_warnings(
         *getattr(problem.case, "table_notices", ()),
         *table_warnings(problem, readings, figures),
         *_sizes(problem),
+        *_laps(problem),
         *range_warnings(problem, readings, figures, history),
         *_boiling_crises(problem, readings),
         *stream_warnings(problem, readings, figures),

@@ -54,7 +54,7 @@ def _surface(problem: Problem, readings: Readings, index: int) -> Exposed:
         subject = f"the outside of the insulation on {subject}"
     if flux:
         series = flux.series(coldest, problem.typical_place(index))
-        coldest = series.outside if insulated else series.wall
+        coldest = series.outside if insulated else series.temperature
     return Exposed(subject, float(coldest[0]), _air_beside(problem, index), insulated)
 
 

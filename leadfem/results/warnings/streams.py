@@ -1,13 +1,11 @@
 """What a solution's reader should be told of its streams."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from leadfem.case.model import COOLANT
 from leadfem.errors import ConvergenceError
-from leadfem.model.patches import covering
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings, StreamReading
 from leadfem.model.stream import Stream
@@ -69,25 +67,6 @@ def _phase(stream: Stream, reach: Reach, coldest: float) -> Iterator[str]:
         yield f"the data for {fluid.name} end at {fluid.valid[1]:.4g} K, but it reaches {hottest:.4g} K in '{name}'"
 
 
-def _covered_wall(problem: Problem, stream: Stream, reach: Reach) -> Iterator[str]:
-    passage, gas, flow = reach
-    if (side := passage.cooling.acts_on) == "volume" or problem.case.model != "1d":
-        return
-    resistance = np.zeros_like(gas.temperature)  # of a metre of wall
-    segment = problem.case.segments[passage.zones[0]]
-    radii, where = segment.shape.radii(gas.z), segment.along(gas.z, problem.case.time)
-    for ring, material in covering(segment, "inner" if side == "inner" else "outer"):
-        depth = np.log(radii[ring + 1] / radii[ring]) / (2 * math.pi)
-        resistance += depth / material.along("conductivity", "r")(gas.temperature, where)
-    film = stream.exchange(passage, stream.coolant.fluid.enthalpy(gas.temperature), flow, gas.z)[2]
-    if np.max(resistance * (1e3 if passage.cooling.ideal else film)) > 0.05:  # ideal: as a very good film
-        yield Omission(
-            f"1D puts the gas right on the conductor of '{passage.name}', but the layers between them hold back "
-            'much of its heat; use model = "axisymmetric"',
-            "*",
-        )
-
-
 def _passage(problem: Problem, stream: Stream, reach: Reach, figures: Summary) -> Iterator[str]:
     passage, gas, flow = reach
     if reach.flows and reach.flow_range[0] >= 0.5 * reach.flow_range[1]:  # fluid that only expands is all but at rest
@@ -131,6 +110,4 @@ def stream_warnings(problem: Problem, readings: Readings, figures: Summary) -> I
         for reach in reaches(stream, reading):
             if reach.flows or coolant.storage or fluid.liquid:
                 yield from _passage(problem, stream, reach, figures)
-            if reach.flows:
-                yield from _covered_wall(problem, stream, reach)
         yield from _pressure(stream, reading)

@@ -1,5 +1,7 @@
 """Where quench fronts run, as a cheap 1D transient shows it."""
 
+import numpy as np
+
 from leadfem.case.model import Lead
 from leadfem.solvers.transient.integrator import TimeIntegrator
 
@@ -20,7 +22,10 @@ def quenched_stretches(line: TimeIntegrator) -> tuple[tuple[float, float], ...]:
             switches = zone.superconducts or zone.medium.sharing.section.superconducting_below
             if switches and point.readings.zone_range[i, 1] > zone.switch:
                 trace = point.lead.traces(point.state)[i]
-                z = trace.z[trace.temperature > zone.switch].tolist() + list(ranges.get(i, ()))
+                temperature = trace.temperature if trace.conductor_temperature is None else trace.conductor_temperature
+                z = trace.z[temperature >= np.minimum(zone.switch, temperature.max())].tolist() + list(
+                    ranges.get(i, ())
+                )
                 ranges[i] = min(z), max(z)
 
     line.begin()

@@ -57,6 +57,8 @@ class TransientRun(Run):
     ) -> TimeIntegrator:
         """An integrator at its start. `case` is this run's, but for how it is discretised."""
         assert case.transient
+        case = replace(case, mesh=replace(case.mesh, duration=case.transient.duration))
+        assert case.transient
         steady, timed, initial = replace(case, transient=None), self.case, case.transient.initial
         held, start, tuned = holds_of(case), None, None
         if initial is None or held:
@@ -141,7 +143,7 @@ class TransientRun(Run):
         problem, history = integrator.point.problem, integrator.history()
         check_values(case, problem, integrator.extremes.zone_range, integrator.record.time)
         warnings = [*integrator.warnings, *solution_warnings(problem, integrator.extremes, figures, history)]
-        warnings += transient_warnings(first, problem, history) + drift_warnings(case, figures, history)
+        warnings += transient_warnings(first, problem) + drift_warnings(case, figures, history)
         warnings += node_warnings(problem, figures, history)
         if self.rerun:
             propagation = Propagation(case, figures, self.rerun)

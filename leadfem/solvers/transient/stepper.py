@@ -94,10 +94,10 @@ def _toward_boil_off(network: Network, state: State, storage: Storage) -> State:
 
 
 def _relative_error(network: Network, state: State, storage: Storage, gains: list[Array]) -> float:
-    """The largest relative change of any temperature of the latest solution, if each of `_contents` gains so much."""
-    lead, layout, (heat, of_bodies, *fluids) = network.lead, network.layout, gains
+    """The largest relative change of any temperature or stack's current of the latest solution, for these gains."""
+    lead, layout, (heat, of_bodies, fluxes, *fluids) = network.lead, network.layout, gains
     right = layout.joined({METAL: lead.heat_load(heat)})
-    right[: lead.layout.size] += lead.fluid_load(state, storage, fluids)
+    right[: lead.layout.size] += lead.storing_load(state, storage, fluxes, fluids)
     right[network.storing_rows] = of_bodies
     try:
         change = network.solve_passive(right, 1e-2)
@@ -109,12 +109,15 @@ def _relative_error(network: Network, state: State, storage: Storage, gains: lis
         enthalpy, by = (stream_state(layout, stream, each)[0] for each in (state, change))
         temperature, slope = stream.coolant.fluid.temperature(enthalpy)
         relative = np.append(relative, by * slope / temperature)
+    if lead.transverse:
+        relative = np.append(relative, lead.transverse.relative_change(lead.shares(state), lead.shares(change)))
     return network.largest(np.abs(relative))
 
 
 def _contents(network: Network, state: State) -> list[Array]:
-    """The heat in the solid, what the bodies store, and then the mass and enthalpy of each stream that stores."""
-    return [network.lead.stored(state), network.stored_in_bodies(state), *network.lead.stored_fluids(state)]
+    """The heat in the solid, what the bodies store, the stacks' fluxes, and each storing stream's mass and enthalpy."""
+    lead = network.lead
+    return [lead.stored(state), network.stored_in_bodies(state), lead.stored_fluxes(state), *lead.stored_fluids(state)]
 
 
 def _try(
@@ -148,7 +151,8 @@ def _try(
             1 / (row[-1] * dt),
             bases[0],
             bodies=bases[1],
-            fluids=dict(zip(network.lead.storing_streams, bases[2:], strict=True)),
+            fluids=dict(zip(network.lead.storing_streams, bases[3:], strict=True)),
+            fluxes=bases[2],
         )
         stage, stream = _stage(network, guess, storage, tolerance), network.problem.stream
         if stage is None and not method.error and stream and stream.self_cooled:

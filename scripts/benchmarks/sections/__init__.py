@@ -5,7 +5,7 @@ from functools import partial
 
 from benchmarks.bench import Bench
 from benchmarks.page import Table
-from benchmarks.sections import commands, field, network, peers, ranks, release, scaling
+from benchmarks.sections import commands, field, layers, network, peers, ranks, release, scaling
 
 SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "line": peers.line,
@@ -19,6 +19,7 @@ SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "field": field.cost,
     "components": network.components,
     "gradient": network.gradient,
+    "layers": layers.quenches,
     "ranks": ranks.two_ranks,
     "cluster": ranks.cluster,
     "command": commands.command,

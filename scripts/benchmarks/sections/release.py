@@ -18,7 +18,6 @@ _HOT_SPOT = 0.5  # K, by which the two may differ
 _COMMANDS = (
     ("lhc-18ka", ("--no-plots",), 9),
     ("lhc-18ka", (), 5),
-    ("hts-quench", ("--set", "field={}"), 5),
     ("hts-quench", ("--set", "field={}", "--set", "model=axisymmetric"), 1),
 )
 

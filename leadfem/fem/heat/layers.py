@@ -1,0 +1,115 @@
+"""The divided sections of a 1D lead on its mesh: their share of the terms' data, and of the Jacobian."""
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+
+from leadfem.arrays import Array, Indices
+from leadfem.fem.assembly import Integral
+from leadfem.fem.domain import Domain
+from leadfem.fem.heat.contacts import to_petsc
+from leadfem.fem.streams.slabs import lagrange_basis
+from leadfem.model.division import end_shares
+from leadfem.model.patches import Patch
+from leadfem.model.problem import Problem
+from leadfem.network.newton import Storage
+from leadfem.network.transverse import Axis, Crossing, Rule, Transverse
+from leadfem.sparse import Entries
+
+_LEAST_DENSITY = 1e-3  # A/m²: an annulus with no current along it may still be heated by one that crosses it
+
+
+def _axis(domain: Domain, annuli: list[slice]) -> Axis:
+    """The elements of one segment, with the points of the mesh's own quadrature."""
+    numbers = []
+    for rows in annuli:
+        dofs = domain.dofs[rows].ravel()
+        own = domain.index_map.local_to_global(dofs), domain.coordinates[dofs, -1]
+        everyones, z = map(np.concatenate, zip(*domain.comm.allgather(own), strict=True))
+        everyones, first = np.unique(everyones, return_index=True)
+        numbers.append(everyones[np.argsort(z[first])])
+        z = np.sort(z[first])
+    degree, order = domain.element.degree, np.argsort(domain.reference.points[:, 0])
+    points, places = domain.reference.points[order, 0], tuple(np.linspace(0, 1, degree + 1))
+    nodes, dz = np.arange(0, z.size - 1, degree)[:, None] + np.arange(degree + 1), np.diff(z[::degree])[:, None]
+    slopes = lagrange_basis(places, points + 0.5) - lagrange_basis(places, points - 0.5)  # exact up to parabolas
+    functions = np.array([lagrange_basis(places, points), slopes])
+    rule = Rule(z[nodes[:, :1]] + dz * points, dz, nodes, domain.reference.weights[order], functions)
+    return Axis(z, np.array(numbers), rule, rule)
+
+
+def annulus_shares(domain: Domain, problem: Problem, patch: Patch) -> Array:
+    """The share that each annulus has of a patch on one end of a 1D segment."""
+    if not domain.layering:
+        return np.ones(1)
+    division = domain.layering.divisions[patch.segment]
+    if patch.spans_layers:
+        return end_shares(problem.case.segments[patch.segment], division)
+    return np.eye(division.count)[division.wall(patch.in_bore)]
+
+
+def annulus_areas(domain: Domain, problem: Problem, index: int, layers: Array | float = 1.0) -> Array:
+    """The area at the points of a 1D segment's cells. `layers` has a factor for each of its layers."""
+    segment = problem.case.segments[index]
+    shares = domain.layering.divisions[index].shares.T if domain.layering else np.ones((1, len(segment.layers)))
+    pairs = zip(shares * layers, domain.annuli[segment.name], strict=True)
+    return np.concatenate([np.tensordot(own, segment.shape.areas(domain.z[rows]), 1) for own, rows in pairs])
+
+
+class _Block:
+    """Some rows and columns of a matrix whose entries are sorted. Each span is a first number and a count."""
+
+    def __init__(self, rows: Indices, columns: Indices, down: tuple[int, int], across: tuple[int, int]) -> None:
+        rows, columns, self.shape = rows - down[0], columns - across[0], (down[1], across[1])
+        self.picks = np.flatnonzero((rows >= 0) & (rows < down[1]) & (columns >= 0) & (columns < across[1]))
+        self.rows, self.columns = rows[self.picks], columns[self.picks].astype(PETSc.IntType)
+        self.starts = np.searchsorted(self.rows, np.arange(down[1] + 1)).astype(PETSc.IntType)
+
+    def matrix(self, values: Array) -> scipy.sparse.csr_array:
+        return scipy.sparse.csr_array((values.take(self.picks), self.columns, self.starts), self.shape)
+
+
+class MeshLayers:
+    """All ranks use it together."""
+
+    def __init__(self, domain: Domain) -> None:
+        assert domain.layering
+        axes = [_axis(domain, annuli) for annuli in domain.annuli.values()]
+        self.domain, self.transverse = domain, Transverse(domain.layering, axes, domain.size)
+        self._owned = slice(*domain.index_map.local_range)
+        rows, columns, size, count = self.transverse.rows, self.transverse.columns, domain.size, self.transverse.count
+        own, shares = (self._owned.start, domain.owned), (size, count)
+        self._blocks = [
+            _Block(rows, columns, *spans)
+            for spans in ((own, (0, size)), (own, shares), (shares, own), (shares, shares))
+        ]
+
+    def evaluate(self, metal: Array, shares: Array, storage: Storage | None) -> Crossing:
+        return self.transverse.evaluate(self.domain.gathered(metal), shares, storage)
+
+    def lost(self, crossing: Crossing) -> Array:
+        """What each owned unknown loses across the section."""
+        return crossing.lost[self._owned]
+
+    def fill(self, crossing: Crossing, cells: Integral) -> None:
+        """Gives each annulus of a ladder its mean current density, and the resistivity that makes its Joule heat."""
+        domain, case = self.domain, self.transverse.problem.case
+        for index, part in self.transverse.segments.items():
+            if not (made := crossing.sources[index]):
+                continue
+            z = part.axis.local.z
+            annuli = domain.annuli[part.segment.name][part.annuli]
+            rows = slice(annuli[0].start, annuli[-1].stop)
+            annulus = np.repeat(np.arange(len(annuli)), [each.stop - each.start for each in annuli])[:, None]
+            point = np.searchsorted((z.ravel()[1:] + z.ravel()[:-1]) / 2, domain.z[rows])
+            by_point = np.sum([sources.heat for sources in made], axis=0), made[0].currents.sum(axis=0)
+            heat, current = (each.reshape(len(annuli), -1)[annulus, point] for each in by_point)
+            area = cells["area"][rows]
+            density = np.copysign(np.maximum(np.abs(current / area), _LEAST_DENSITY), -case.polarity * current)
+            cells["current density 0"][rows], cells["resistivity 0"][rows] = density, heat / (area * density**2)
+
+    def jacobian(self, crossing: Crossing) -> tuple[PETSc.Mat, scipy.sparse.csr_array, scipy.sparse.csr_array, Entries]:
+        """The temperatures' slopes by themselves and by the shares, and the shares' slopes by the same two."""
+        values = self.transverse.slopes(crossing)
+        metal, write, read, own = (block.matrix(values) for block in self._blocks)
+        return to_petsc(metal, self.domain), write, read, Entries.of(own)
