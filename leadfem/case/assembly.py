@@ -19,6 +19,7 @@ from leadfem.case.model import (
     Joint,
     Mechanics,
     MeshSettings,
+    Normal,
     Pick,
     Region,
     Segment,
@@ -55,7 +56,9 @@ def assemble(values: Json, segments: list[Segment], materials: Materials, scope:
     parts["joints"] = _joints(values.get("joints", []), segments, materials)
     if not segments:
         regions, surfaces = values.get("regions", {}), values.get("surfaces", {})
-        parts["regions"] = tuple(at(f"regions.{name}", _region, name, regions[name], materials) for name in regions)
+        parts["regions"] = tuple(
+            at(f"regions.{name}", _region, name, regions[name], materials, values["model"]) for name in regions
+        )
         parts["surfaces"] = tuple(
             at(f"surfaces.{name}", _surface, name, apart_from_enclosures(surfaces[name], name, enclosed), materials)
             for name in surfaces
@@ -138,12 +141,26 @@ def _resistances(values: Json) -> tuple[Json, frozenset[str]]:
     return {key: values[key] for key in ("resistance", "thermal_resistance") if key in values}, per_area
 
 
-def _region(name: str, values: Json, materials: Materials) -> Region:
+def _region(name: str, values: Json, materials: Materials, model: str) -> Region:
     if "plane" in values:
         raise InputError("a plane holds no volume: pick a region by a box, or by rest = true", "plane")
     material = at("material", materials.find, values["material"])
     coolings = exchangers(values, lambda entry: cooling(entry, {}, material, materials.find))
-    return Region(name, material, coolings, _pick(values), values.get("heat_source"))
+    normal = at("normal", _normal, values["normal"], model) if "normal" in values else None
+    return Region(name, material, coolings, _pick(values), values.get("heat_source"), normal)
+
+
+def _normal(stated: str | list[float], model: str) -> Normal:
+    axes = {"axisymmetric": "rz", "planar": "xyz"}.get(model, "xyzr")
+    if isinstance(stated, str):
+        if stated not in axes:
+            raise InputError(f"the {model} model has no such direction: use {', '.join(axes)} or a vector")
+        return Normal(**{stated: 1.0})
+    if len(stated) not in {"axisymmetric": (2,), "planar": (2, 3)}.get(model, (3,)):
+        raise InputError(f"needs a component along each of {', '.join(axes[:3])} in the {model} model")
+    if not (size := math.hypot(*stated)):
+        raise InputError("has no direction: give a vector that is not zero")
+    return Normal(**{axis: part / size for axis, part in zip(axes, stated, strict=False)})
 
 
 def _surface(name: str, values: Json, materials: Materials) -> Surface:

@@ -374,12 +374,28 @@ class Pick:
 
 
 @dataclass(frozen=True)
+class Normal:
+    """A unit vector across a region's tapes. Its radial part turns with the place round the z axis."""
+
+    r: float = 0.0
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+
+    def at(self, points: Array) -> Array:
+        """Its x, y and z at points that have those along their last axis."""
+        outward = points * [1.0, 1.0, 0.0]
+        return self.r * outward / np.linalg.norm(outward, axis=-1, keepdims=True).clip(1e-30) + [self.x, self.y, self.z]
+
+
+@dataclass(frozen=True)
 class Region(_Cooled):
     name: str
     material: Material
     exchangers: tuple[Exchanger, ...] = ()
     pick: Pick | None = None  # None: the physical group of this name
     heat_source: Value | None = None  # W/m^3
+    normal: Normal | None = None
 
 
 @dataclass(frozen=True)

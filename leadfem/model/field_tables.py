@@ -8,7 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from leadfem.arrays import Array, Indices
+from leadfem.case.model import Region
 from leadfem.properties.functions import NOWHERE, Function, Where
+from leadfem.properties.material import Material
 
 _ANGLES = np.linspace(0, math.pi / 2, 7)
 _INTERVALS = 96  # of a table of J_c
@@ -81,6 +83,17 @@ def at_worst_angle(name: str, function: Function) -> Function:
         return function
     variables = function.variables - {"angle"} | {"B"}
     return replace(function, evaluate=_WorstAngle(function, name == "resistivity"), variables=variables)
+
+
+def oriented(region: Region) -> Material:
+    """A region's material, at its worst angle unless the region has a normal."""
+    return region.material if region.normal else region.material.changed(at_worst_angle)
+
+
+def angle_from(normal: Array, field: Array) -> Array:
+    """The angle between vectors along the last axis, from 0 to π/2. No field at all counts as along the tape."""
+    across = np.abs((normal * field).sum(axis=-1))
+    return np.arctan2(np.sqrt((np.square(field).sum(axis=-1) - across**2).clip(1e-60)), across)
 
 
 def critical_density(law: Function, critical_temperature: float | None, T: Array, where: Where) -> Array:

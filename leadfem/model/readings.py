@@ -48,7 +48,7 @@ class FieldReadings:
     """What the figures of the magnetic field need. Those of a built-in lead follow from the first alone."""
 
     hottest: dict[int, tuple[Array, Array]]  # by superconducting zone: places along it, and the highest T at each
-    ranges: Array | None = None  # by zone: the least and the greatest B
+    ranges: Array | None = None  # by zone: the least and the greatest of B, and of its angle from the normal
     forces: Array | None = None
     own_known: bool = True  # whether the mesh tells the field of the lead's own current
 

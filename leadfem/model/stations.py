@@ -11,12 +11,13 @@ import numpy as np
 
 from leadfem.arrays import Array, Indices
 from leadfem.case.features import courses, resolving_heights
-from leadfem.case.model import AXES, Lead
+from leadfem.case.model import AXES, Lead, Normal
 from leadfem.model.conductors import Sharing
 from leadfem.model.dual import Dual
 from leadfem.model.external_field import axial_current, external_field
 from leadfem.model.field_tables import (
     StationTable,
+    angle_from,
     critical_density,
     nearest,
     self_consistent,
@@ -45,9 +46,10 @@ class Stations:
     own_field: Array  # for one ampere from the warm end to the cold
     retained: Array  # the share of its current that it keeps when normal, while shunts take the rest; it follows T
     spans: Array  # the lowest and highest z that it stands for; NaN unless the current crosses it along z
+    normal: Normal | None = None
 
     def _picked(self, sections: Indices) -> "Stations":
-        return Stations(*(getattr(self, part.name)[sections] for part in fields(self)))
+        return Stations(*(getattr(self, part.name)[sections] for part in fields(self)[:-1]), self.normal)  # type: ignore[call-arg]
 
     def _narrow_features(self, case: Lead, material: Material) -> Array:
         """The heights at which J_c or the applied field changes too quickly for the sections' own points to tell."""
@@ -86,23 +88,32 @@ class Stations:
         whole, from_outside, from_lead = (np.linalg.norm(part, axis=-1) for part in (outside + own, outside, own))
         law, middle = material.critical_current_density, self.points.shape[1] // (2 * GROUPS)
 
+        angles = angle_from(self.normal.at(self.points), outside + own) if self.normal else None
+
         def grouped(values: Array, order: Indices) -> Array:
             ordered = np.take_along_axis(np.broadcast_to(values, order.shape), order, -1)
             return ordered.reshape(*order.shape[:2], GROUPS, -1)
 
         def densities(B: Array, order: Indices) -> Array:
             local = where | {name: grouped(where[name], order)[..., middle] for name in law.variables & {*"xyzr"}}
+            local |= {} if angles is None else {"angle": grouped(angles, order)[..., middle]}
             return critical_density(law, material.critical_temperature, T[..., None], local | {"B": B.clip(1e-6)})
 
-        order = np.argsort(whole, kind="stable")
-        even = densities(grouped(whole, order).mean(axis=-1), order)
+        if angles is None:
+            order = np.argsort(whole, kind="stable")
+            even = densities(grouped(whole, order).mean(axis=-1), order)
+        else:  # points of like J_c may differ in both the field and its angle, so one point stands for each group
+            typical = np.full_like(whole, 0.7 * (material.critical_temperature or 0.0))
+            ranks = critical_density(law, None, typical, where | {"B": whole.clip(1e-6), "angle": angles})
+            order = np.argsort(np.broadcast_to(ranks, whole.shape), kind="stable")
+            even = densities(grouped(whole, order)[..., middle], order)
         if not (from_lead.any() and "B" in law.variables):
             return self.areas * even.mean(axis=-1)
         # That own field is of an even current. In the critical state the current crowds where the field is weak, so the
         # field at each group grows by the share of the current that lies in weaker ones, over their share of the area.
         order = np.argsort(from_lead, kind="stable")
         outer, inner = (grouped(part, order).mean(axis=-1) for part in (from_outside, from_lead))
-        critical = before = densities(np.hypot(outer, inner), order) if from_outside.any() else even
+        critical = before = densities(np.hypot(outer, inner), order) if from_outside.any() or self.normal else even
         for _ in range(_SWEEPS):
             passed = (critical.cumsum(axis=-1) - critical / 2) / (critical.sum(axis=-1, keepdims=True) + 1e-100)
             critical = densities(np.hypot(outer, inner * passed * GROUPS / (np.arange(GROUPS) + 0.5)), order)

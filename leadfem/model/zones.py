@@ -11,7 +11,7 @@ from leadfem.case.shape import Shape
 from leadfem.model.alternating import alternating
 from leadfem.model.conductors import Medium, Section, Sharing, Solid, section_of, solid_of, switch_width
 from leadfem.model.field_materials import segment_materials
-from leadfem.model.field_tables import at_worst_angle
+from leadfem.model.field_tables import oriented
 from leadfem.model.hysteresis import Hysteresis, hysteresis_of
 from leadfem.model.stations import Stations, StationSharing
 from leadfem.model.tables import local_state
@@ -77,7 +77,7 @@ def _sources(*stated: Value | None) -> tuple[Function, ...]:
 
 def region_zone(case: Lead, region: Region, stations: Stations | None, places: Callable[[], Where]) -> Zone:
     """A region of the user's geometry. A superconductor that the current passes through has `stations`."""
-    axes, material = AXES[case.model], region.material.changed(at_worst_angle) if case.field else region.material
+    axes, material = AXES[case.model], oriented(region) if case.field else region.material
     material = stations.material(case, material) if stations else material
     section = section_of(Section((material,), (1.0,), axes[-1]))
     solid = solid_of(Solid(section, axes, case.transient is not None, 0.0, (_sources(region.heat_source),)))

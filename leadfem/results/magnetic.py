@@ -1,6 +1,5 @@
 """The figures and columns of a lead in its magnetic field."""
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from leadfem.arrays import Array
 from leadfem.case.model import Region, Segment
 from leadfem.model.field_materials import field_materials
-from leadfem.model.field_tables import at_worst_angle, weakest
+from leadfem.model.field_tables import oriented, weakest
 from leadfem.model.problem import Problem
 from leadfem.model.readings import Readings, Trace
 from leadfem.model.round_field import round_field
@@ -49,8 +48,7 @@ def exposures(problem: Problem, readings: Readings, part: Segment | Region) -> l
     if isinstance(part, Segment):
         return _segment_exposures(problem, readings, part.name)
     assert readings.magnetic and readings.magnetic.ranges is not None
-    B = readings.magnetic.ranges[zones_of(problem, part.name)[0]]
-    return [Exposure(part.material, B, np.array([0.0, math.pi / 2]))]
+    return [Exposure(part.material, *readings.magnetic.ranges[zones_of(problem, part.name)[0]])]
 
 
 @lru_cache(maxsize=8)  # the warnings ask again
@@ -111,7 +109,7 @@ def _critical_current(problem: Problem, readings: Readings, part: Segment | Regi
         return None
     if isinstance(part, Region):
         assert readings.magnetic
-        stations, material = problem.zones[zones[0]].stations, part.material.changed(at_worst_angle)
+        stations, material = problem.zones[zones[0]].stations, oriented(part)
         return stations.critical_current(case, material, readings.magnetic.hottest[zones[0]][1]) if stations else None
     z, T = _hottest_along(problem, readings, part)
     picks = weakest(_present_critical(problem, part, z, T)) if len(z) > 1 else slice(None)

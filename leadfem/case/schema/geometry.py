@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from leadfem.case.containers import Group, Items
+from leadfem.case.containers import Either, Group, Items
 from leadfem.case.kinds import (
     POSITIVE,
     Bounds,
+    Choice,
     Count,
     File,
     Flag,
@@ -64,12 +65,22 @@ PICK: dict[str, Kind] = {
     "rest": Flag("picks all that nothing else does"),
 }
 
+
+class _AxisOrVector(Either):
+    def pick(self, raw: Any) -> Kind:
+        return self.kinds[0 if isinstance(raw, list | tuple) else 1]
+
+
 REGION = Group(
     "a region",
     {
         "material": Name("a built-in, or a name in [materials]", required=True),
         "cooling": COOLINGS,
         "heat_source": HEAT_SOURCE,
+        "normal": _AxisOrVector(
+            "the normal of its tapes, from which a property's `angle` counts",
+            (Items("in the mesh's axes", Quantity("a component", ""), length=(2, 3)), Choice("", ("r", "x", "y", "z"))),
+        ),
         **PICK,
     },
     at_most_one=(tuple(PICK),),

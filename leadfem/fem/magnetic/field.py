@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from leadfem.arrays import Array, Indices, Mask
-from leadfem.case.model import Lead
+from leadfem.case.model import Lead, Normal
 from leadfem.errors import InputError
 from leadfem.fem.domain import Domain, chunks
 from leadfem.fem.electric.current import CurrentDistribution
@@ -17,7 +17,7 @@ from leadfem.fem.electric.potential import Potential
 from leadfem.fem.magnetic.own_field import OwnField, everyones, own_field_of
 from leadfem.fem.magnetic.stations import Equipotentials, equipotentials, lossless_flow
 from leadfem.model.external_field import axial_current, external_field, is_round, on_rings, round_the_axis
-from leadfem.model.field_tables import nearest
+from leadfem.model.field_tables import angle_from, nearest
 from leadfem.model.problem import Problem, contact_interfaces
 from leadfem.model.readings import FieldReadings, Trace
 from leadfem.model.stations import IDLE, LEVEL, Stations
@@ -85,11 +85,11 @@ class MeshField:
 
     def stations(self, case: Lead, region: str) -> Stations | None:
         """The sections of a superconductor that the current passes through."""
-        material = next(part.material for part in case.regions if part.name == region)
-        if not material.critical_current_density or not self._has_path():
+        part = next(part for part in case.regions if part.name == region)
+        if not part.material.critical_current_density or not self._has_path():
             return None
         self._survey(case)
-        return sections.stations if (sections := self._surveyed[1].get(region)) else None
+        return replace(sections.stations, normal=part.normal) if (sections := self._surveyed[1].get(region)) else None
 
     def _density(self) -> Array | None:
         """The current density per ampere. An alternating current's field is that of the surveyed, direct one."""
@@ -141,6 +141,23 @@ class MeshField:
         """Round a ring, its root mean square."""
         return np.sqrt(np.square(self._whole(points, own)).sum(axis=-1).mean(axis=-1))
 
+    def _angles(self, normal: Normal, points: Array, own: Array) -> Array:
+        """The field's angle from a normal, by (…, direction)."""
+        if self.domain.element.model == "axisymmetric":
+            return angle_from(np.array([normal.r, normal.z, 0.0]), self._whole(points, own))
+        in_space = np.pad(points, [*[(0, 0)] * (points.ndim - 1), (0, 3 - self.domain.dimension)])
+        return angle_from(normal.at(in_space)[..., None, :], self._whole(points, own))
+
+    def _local_angles(self, rows: slice) -> Where:
+        """Round a ring, the mean angle. `rows` lie in one region."""
+        domain = self.domain
+        for region in self._problem.case.regions:
+            own = domain.regions[region.name]
+            if self._felt and region.normal and own.start <= rows.start < own.stop:
+                inside = domain.reference.basis @ self._own[domain.dofs[rows]]
+                return {"angle": self._angles(region.normal, domain.points[rows], inside).mean(axis=-1)}
+        return {}
+
     def in_cells(self, rows: slice) -> Where:
         """The variables that properties need, beside the place."""
         domain = self.domain
@@ -150,7 +167,7 @@ class MeshField:
             for own in chunks(slice(0, len(domain.cells))):
                 inside = domain.reference.basis @ self._own[domain.dofs[own]]
                 self._magnitudes[own] = self._magnitude(domain.points[own], inside)
-        return where if self._magnitudes is None else {**where, "B": self._magnitudes[rows]}
+        return where if self._magnitudes is None else {**where, "B": self._magnitudes[rows], **self._local_angles(rows)}
 
     def _idle(self, dofs: Indices) -> Mask:
         """Whether each unknown is in no superconductor that carries current there."""
@@ -223,7 +240,13 @@ class MeshField:
         for index, zone in enumerate(self._problem.zones):
             dofs = np.unique(domain.dofs[domain.regions[zone.name]])
             peaks = self._peaks(dofs)
-            ranges.append((-peaks.min(initial=np.inf), peaks.max(initial=0.0)))
+            normal = self._problem.case.regions[index].normal
+            angles = (
+                self._angles(normal, domain.coordinates[dofs], self._own[dofs])
+                if normal
+                else np.array([0, math.pi / 2])
+            )
+            ranges.append([(-each.min(initial=np.inf), each.max(initial=0.0)) for each in (peaks, angles)])
             forces.append(self._force(domain.regions[zone.name]))
             if sections := self._surveyed[1].get(zone.name) if zone.superconducts else None:
                 levels, live = sections.stations.levels, dofs[~self._idle(dofs)]
