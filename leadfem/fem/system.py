@@ -98,6 +98,9 @@ class FiniteElementSystem(System[MeshEvaluation]):
     def all_temperatures(self, state: State) -> Array:
         return self.domain.gathered(self.temperatures(state))
 
+    def own_temperatures(self, whole: Array) -> Array:
+        return whole[slice(*self.domain.index_map.local_range)]
+
     def _lay_on_mesh(self) -> Layout:
         self._survey.case = self.problem.case
         return self._equations.load(self.problem)

@@ -23,9 +23,9 @@ CELLS = 512  # in each segment, at refine = 1
 _SHARES = 0.5 + np.polynomial.legendre.leggauss(4)[0][:, None] / 2
 
 
-def axial_cells(annuli: int) -> int:
-    """The error of many annuli is mostly that of their own width, which more cells along them would not mend."""
-    return CELLS if annuli <= 4 else CELLS // 3
+def axial_cells(division: Division | None) -> int:
+    """A section with many unknowns errs mostly by the width of its annuli, which more cells would not mend."""
+    return CELLS // 3 if division and (division.count > 4 or division.has_paths or division.stacks) else CELLS
 
 
 def halves(cells: Array) -> Array:
@@ -112,7 +112,7 @@ def line_grid(case: Lead, refine: float) -> LineGrid:
         annuli = divided.divisions[i].count if divided else 1
         segments.append(
             _SegmentGrid(
-                stretches_of(case, segment, refine, axial_cells(annuli)),
+                stretches_of(case, segment, refine, axial_cells(divided.divisions[i] if divided else None)),
                 segment.shape if segment.taper or annuli > 1 else segment.area,
                 (i > 0 and i in parted) or (divided is not None and divided.parted(i)),
                 annuli > 1 and any(exchanger.cooling.acts_on == "volume" for exchanger in segment.exchangers),

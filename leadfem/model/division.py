@@ -127,6 +127,11 @@ class Division:
         """The annuli's areas, along a new first axis."""
         return np.tensordot(self.shares.T, shape.areas(z), 1)
 
+    @cached_property
+    def depths(self) -> Array:
+        """Where each annulus's node lies, as its layer's number plus its share of that layer's area."""
+        return np.array([0.0, *(link.layer + link.high + 1e-9 * (link.low == link.high) for link in self.links)])
+
     def node_radii(self, shape: Shape, z: float) -> Array:
         """The least and the greatest radius that has each annulus's temperature."""
         squares = np.square(shape.radii(z))

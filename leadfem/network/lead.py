@@ -133,6 +133,10 @@ class System(ABC, Generic[E]):
         """Those of every rank, in their order."""
         return self.temperatures(state)
 
+    def own_temperatures(self, whole: Array) -> Array:
+        """This rank's among those."""
+        return whole
+
     def still_linearised(self, storage: Storage) -> bool:
         return False
 

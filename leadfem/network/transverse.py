@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.linalg import spsolve
 
 from leadfem.arrays import Array, Indices
 from leadfem.model.annuli import Annulus, RadialConduction, annuli_of, rows_of
@@ -21,6 +20,7 @@ from leadfem.model.layering import Layering, hub, junction_conductances
 from leadfem.model.problem import Problem
 from leadfem.model.stack_circuit import StackLadder
 from leadfem.model.tables import LocalState, local_state
+from leadfem.network.factor import Factoriser
 from leadfem.network.newton import Storage
 from leadfem.properties.functions import Where
 from leadfem.sparse import Entries
@@ -49,8 +49,8 @@ class Rule:
 
     @staticmethod
     def _product(fields: Array, matrix: Array) -> Array:
-        if matrix.size == 1:
-            return fields * matrix
+        if len(matrix) == 1:
+            return fields * matrix if matrix.size == 1 else np.stack([fields[..., 0] * each for each in matrix[0]], -1)
         return fields.reshape(-1, len(matrix)).dot(matrix).reshape(*fields.shape[:-1], matrix.shape[1])
 
     def integrals(self, values: Array, of_slopes: bool = False) -> Array:
@@ -277,6 +277,9 @@ class Transverse:
             np.append(np.where(known, self.size**2, rows * self.size + columns), self.size**2), return_inverse=True
         )
         self.rows, self.columns = np.divmod(places[:-1], self.size)
+        among = np.flatnonzero(np.minimum(self.rows, self.columns) >= temperatures)
+        self._among_shares = among, (self.rows[among] - temperatures, self.columns[among] - temperatures)
+        self._factorise = Factoriser()
 
     def _make_parts(self) -> None:
         layering, axes = self.layering, self.axes
@@ -344,15 +347,25 @@ class Transverse:
             sizes.append(np.abs(then - now).max() / (np.abs(now).max() + _FEW_AMPERES))
         return max(sizes)
 
-    @cached_property
-    def _among_shares(self) -> Indices:
-        return np.flatnonzero(np.minimum(self.rows, self.columns) >= self.temperatures)
+    def carried(self, other: "Transverse", solved: Array, guess: Array) -> Array:
+        """A guess whose divided sections vary across as those of another mesh's `solved` temperatures do.
+
+        Without it, a wrapped wall would start as hot as its conductor, and might stay in film boiling.
+        """
+        guess = guess.copy()
+        for index in self.segments.keys() & other.segments.keys():
+            ours, theirs = self.segments[index], other.segments[index]
+            z, along = ((axis.z - axis.z[0]) / np.ptp(axis.z) for axis in (ours.axis, theirs.axis))
+            annuli = np.array([np.interp(z, along, each) for each in solved[theirs.axis.temperatures]])
+            weights = [np.interp(ours.division.depths, theirs.division.depths, unit) for unit in np.eye(len(annuli))]
+            guess[ours.axis.temperatures] = np.transpose(weights) @ annuli
+        return guess
 
     def _step(self, temperatures: Array, shares: Array, lossless: bool) -> Array:
-        crossing, among = self.evaluate(temperatures, shares, None, lossless), self._among_shares
-        entries = Entries(self.rows[among], self.columns[among], self.slopes(crossing)[among])
-        matrix = entries.moved(-self.temperatures, -self.temperatures).matrix(self.count, self.count)
-        return -spsolve(matrix, crossing.lost[self.temperatures : self.size])
+        """Newton's step in the shares alone."""
+        crossing = self.evaluate(temperatures, shares, None, lossless)
+        entries = Entries(*self._among_shares[1], self.slopes(crossing).take(self._among_shares[0]))
+        return -self._factorise(entries, self.count)(crossing.lost[self.temperatures : self.size])
 
     def lossless_shares(self, temperatures: Array) -> Array:
         """The shares at these temperatures, if no superconductor had reached its critical current."""

@@ -78,6 +78,9 @@ def _could_be(key: str, heading: Heading) -> bool:
     if key.startswith(("probes.", "joints.")) and key.endswith(".temperature_K"):
         part = key.partition(".")[2].rpartition(".")[0]
         names += [part, f"T {part}", f"{part} temperature", *(["T", "temperature"] * key.startswith("probes."))]
+    if key.startswith("probes.") and key.endswith(".voltage_V"):
+        tap = key.partition(".")[2].rpartition(".")[0]
+        names += [f"V {tap}", f"{tap} voltage", *[tap] * bool(heading.unit("V"))]
     return heading.name(unit) in map(squeeze, names)
 
 

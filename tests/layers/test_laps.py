@@ -188,6 +188,19 @@ def test_gas_in_the_volume_of_a_wrapped_rod_cools_as_in_the_axisymmetric_model(m
     assert line["energy_imbalance"] < 1e-8
 
 
+@pytest.mark.parametrize(("thickness", "boil_off"), [(2.5e-4, 2.859e-3), (2.5e-5, 1.859e-3)])
+def test_a_wrapped_wall_boils_on_the_branch_that_warming_reaches(method, thickness, boil_off):
+    """The figures are those of the wrap as a resistance in series with the boiling curve."""
+    rod = WRAPPED | {
+        "layers": [{"material": "kapton", "thickness": thickness}],
+        "outer": {"h": "boiling", "fluid": "nitrogen"},
+    }
+    summary = leadfem.solve(
+        lead(method, rod, current=3000, cold_end={"temperature": 77.4}, warm_end={"temperature": 300})
+    ).summary
+    assert summary["boil_off_kg_s"] == pytest.approx(boil_off, rel=5e-3)
+
+
 def test_a_term_on_the_wall_acts_on_the_outermost_layer(method):
     rod = WRAPPED | {"length": 0.5, "diameter": 0.014, "layers": [{"material": "g10", "thickness": 3e-3}]}
     case = lead(method, rod, cold_end={"temperature": 77}, warm_end={"temperature": 300})

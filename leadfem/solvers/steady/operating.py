@@ -137,7 +137,13 @@ class OperatingPoint:
         z, temperature = self._along
         guess = {"gas_temperature_K": temperature, **gas_temperatures(self.problem, self.readings, z)}
         guess |= {"z_m": z * (network.lead.length / self.network.lead.length), "temperature_K": temperature}
-        return network.start(guess, self.values)
+        state, lead = network.start(guess, self.values), network.lead
+        if lead.transverse and (source := self.network.lead).transverse:
+            whole = lead.transverse.carried(
+                source.transverse, source.all_temperatures(self.state), lead.all_temperatures(state)
+            )
+            lead.temperatures(state)[:] = lead.own_temperatures(whole)
+        return state
 
 
 def point_at(network: Network, state: State, jumps: Sequence[float] = ()) -> OperatingPoint:
