@@ -15,8 +15,9 @@ def quench(seed: int, tolerance: float) -> leadfem.Case:
     shunt, hollow = current / draw.uniform(1.5e7, 3e7), draw.uniform(0.0, 0.8) * draw.integers(2)
     diameter = math.sqrt(4 * shunt / math.pi / (1 - hollow**2))
     tapes = current / draw.uniform(1e8, 1.6e8)
-    layers = [{"material": "solder", "thickness": draw.uniform(5e-5, 2e-4)}] * int(draw.integers(2))
-    outer = math.sqrt((diameter + 2 * sum(layer["thickness"] for layer in layers)) ** 2 + 4 * tapes / math.pi)
+    solder = draw.uniform(5e-5, 2e-4) * int(draw.integers(2))
+    layers = [{"material": "solder", "thickness": solder}] * bool(solder)
+    outer = math.sqrt((diameter + 2 * solder) ** 2 + 4 * tapes / math.pi)
     hts = {"name": "hts", "length": draw.uniform(0.2, 0.5), "diameter": diameter, "bore": hollow * diameter}
     hts |= {"material": "stainless-304", "layers": [*layers, {"material": material, "area": tapes}]}
     copper = {"name": "copper", "diameter": outer, "bore": hollow * diameter, "material": "copper"}
