@@ -32,6 +32,8 @@ from leadfem.properties.material import Material
 
 _LEAST_CURRENT = 1e-9  # A: the shares of no current are those of this one
 _FLOOR = 1e-17  # Ω m: it settles how two superconductors share a current, and makes no heat
+# Of the section's normal conductance: what a superconductor with no resistivity is given, so that its field is finite.
+_LEAST_MATRIX = 1e-3
 _NUDGE = 1e-6  # of a temperature, for a slope by differences
 _SEEDS = np.eye(4)[:, :, None, None, None]  # by a path's current, conductance, critical current and n-value
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -112,6 +114,10 @@ class Ladder(Conductors):
             values[0, 0], values[1, 0] = section.conductivities[layer](own)
             if section.materials[layer].critical_current_density:
                 values[0, 1], values[1, 1] = section.critical_densities[layer](own)
+                if self.division.has_paths and not section.materials[layer].resistivity:
+                    values[0, 0], values[1, 0] = section.conductivity(own) * (
+                        _LEAST_MATRIX * areas.sum(axis=0) / areas[layer]
+                    )
             values *= self.division.shares[layer, self.annuli][rows, None, None] * areas[layer]
             layers.append((index, rows, values))
         return layers

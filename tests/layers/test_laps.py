@@ -106,6 +106,15 @@ def test_conductors_that_an_insulator_parts_share_by_their_whole_resistances(met
     assert result.summary["voltage_V"] == pytest.approx(0.75 * CURRENT * PER_METRE * 0.1, rel=1e-4)
 
 
+def test_a_tape_with_no_normal_metal_sheds_what_it_cannot_carry(method):
+    bare = {"conductivity": 1e8, "critical_temperature": 90, "critical_current_density": {"formula": "2e7*(90 - T)/70"}}
+    materials = {"tape": bare, "metal": {"conductivity": 1e8, "resistivity": RHO}}
+    rod = tube("rod", 0.1, layers=[TAPE | {"contact": {"resistance": CONTACT}}])
+    critical = 2e7 * math.pi * ((RADIUS + 2e-4) ** 2 - RADIUS**2)
+    voltage = solved(lead(method, rod, materials=materials)).summary["voltage_V"]
+    assert voltage == pytest.approx((CURRENT - critical) * PER_METRE * 0.1, rel=2e-3)
+
+
 def two_laps(method, **more):
     tape, solder = TAPE | {"material": "weak"}, {"material": "joint", "thickness": 2e-4}
     core = {"diameter": 0.01, "material": "stainless-304"}
