@@ -75,7 +75,7 @@ class HistoryFile:
 def _could_be(key: str, heading: Heading) -> bool:
     unit = key_unit(key) or ""
     names = [key.removesuffix(f"_{unit.replace('/', '_')}"), *filter(None, _NAMES.get(key, "").split(","))]
-    if key.startswith(("probes.", "joints.")) and key.endswith(".temperature_K"):
+    if key.startswith(("probes.", "joints.")) and key.endswith(".temperature_K") and not heading.unit("V"):
         part = key.partition(".")[2].rpartition(".")[0]
         names += [part, f"T {part}", f"{part} temperature", *(["T", "temperature"] * key.startswith("probes."))]
     if key.startswith("probes.") and key.endswith(".voltage_V"):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import leadfem
+from leadfem import solvers
 from leadfem.errors import InputError
 
 pytestmark = pytest.mark.parametrize("method", ["fem", "fv"])
@@ -92,6 +93,39 @@ def test_an_event_may_break_a_stack_and_two_taps_see_it(method):
     summary = solved(lead(method, 2000, changes | {"transient": {"duration": 2, "events": events}}))
     assert 1 + 0.1 * (1 - 889 / CRITICAL) < summary["events"]["1"]["time_s"] < 1.1
     assert of_stacks(summary).sum() == pytest.approx(summary["current_A"])
+
+
+def ramped(method):
+    events = [{"at": 0, "set": {"current": 2000}, "ramp": 2}]
+    return lead(method, 0, {"transient": {"duration": 4, "events": events}, "probes": {"mid": [0.15]}})
+
+
+def test_a_resumed_run_keeps_the_currents_that_circle(method):
+    saved = []
+
+    class Saving:
+        def step(self, *_): ...
+        def frame(self, _): ...
+        def wants_checkpoint(self):
+            return True
+
+        def checkpoint(self, state):
+            saved.append(state)
+
+    unbroken = solvers.solve(ramped(method), check=False, observer=Saving()).summary
+    resumed = solvers.solve(ramped(method), check=False, resume=saved[len(saved) // 2]).summary
+    assert of_stacks(resumed) == pytest.approx(of_stacks(unbroken), rel=1e-6)
+    assert of_stacks(unbroken)[0] < 0.9 * 889  # they have not yet settled
+
+
+def test_a_log_of_a_tap_is_compared_by_its_name(method, tmp_path):
+    history = leadfem.solve(ramped(method), check=False).history
+    rows = np.column_stack(
+        [history["time_s"], 1e6 * history["probes.mid.voltage_V"], history["probes.mid.temperature_K"]]
+    )
+    np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header="t (s),mid (uV),mid (K)", comments="")
+    found = leadfem.compare(ramped(method), tmp_path / "log.csv")
+    assert list(found.columns) == ["probes.mid.voltage_V", "probes.mid.temperature_K"]
 
 
 def test_the_scatter_of_the_joints_is_in_the_error_bars(method):
