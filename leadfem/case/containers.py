@@ -145,6 +145,9 @@ class Items(Container):
     default_name: Callable[[Any, int], str] | None = None
     length: tuple[int, int] = (0, MAX_ITEMS)
 
+    def claims(self, raw: Any) -> bool:
+        return isinstance(raw, list | tuple)
+
     def labels(self, raw: list[Any]) -> list[str]:
         if self.default_name is None:
             return [str(index) for index in range(len(raw))]
@@ -366,9 +369,6 @@ class Either(Kind):
 
 class OneOrMore(Either):
     """A list of tables, or one of them alone. Paths go by index only into a list."""
-
-    def pick(self, raw: Any) -> Kind:
-        return self.kinds[0 if isinstance(raw, list | tuple) else 1]
 
     def step(self, raw: Any, path: str) -> tuple[str | int, Kind, str]:
         return self.pick(raw).step(raw, path)

@@ -17,9 +17,6 @@ KEYS = ("resistance", "scale")
 class _ByStack(Either):
     """One value for all stacks, a list, or a table round a mean."""
 
-    def pick(self, raw: Any) -> Kind:
-        return self.kinds[0] if isinstance(raw, list | tuple) else super().pick(raw)
-
     def put(self, raw: Any, path: str, value: Any, directory: Path) -> Any:
         listed, in_table = isinstance(raw, list), self._holding(path) is self.kinds[1]
         if path and in_table and listed:

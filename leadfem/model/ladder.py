@@ -109,13 +109,14 @@ class Ladder(Conductors):
         section, shape = self.section, self.segment.shape
         areas, layers = shape.areas(at.where["z"] if shape.tapered else 0.0), []
         for index, layer in enumerate(self.division.conductors):
-            rows, own = self.annuli_of(layer), rows_of(at, self.annuli_of(layer))
-            values = np.zeros((2, 2, *own.temperature.shape))
-            values[0, 0], values[1, 0] = section.conductivities[layer](own)
+            rows = self.annuli_of(layer)
+            in_layer = rows_of(at, rows)
+            values = np.zeros((2, 2, *in_layer.temperature.shape))
+            values[0, 0], values[1, 0] = section.conductivities[layer](in_layer)
             if section.materials[layer].critical_current_density:
-                values[0, 1], values[1, 1] = section.critical_densities[layer](own)
+                values[0, 1], values[1, 1] = section.critical_densities[layer](in_layer)
                 if self.division.has_paths and not section.materials[layer].resistivity:
-                    values[0, 0], values[1, 0] = section.conductivity(own) * (
+                    values[0, 0], values[1, 0] = section.conductivity(in_layer) * (
                         _LEAST_MATRIX * areas.sum(axis=0) / areas[layer]
                     )
             values *= self.division.shares[layer, self.annuli][rows, None, None] * areas[layer]
@@ -123,7 +124,10 @@ class Ladder(Conductors):
         return layers
 
     def along(self, at: LocalState, shares: Array, lossless: bool = False) -> Sources:
-        """With `lossless`, the superconductors have no critical current."""
+        """The heat that the current along the section makes, and the difference of the fields at each boundary.
+
+        If `lossless` is true, the superconductors carry any current with no field.
+        """
         weights, layers = np.array([self.normal_weights, self.critical_weights]), self._by_layer(at)
         # The conductance in S m and the critical current in A, of each annulus's part in each path.
         parts, slopes = both = np.zeros((2, 2, self.count, weights.shape[2], *at.temperature.shape[1:]))
@@ -154,8 +158,8 @@ class Ladder(Conductors):
         def differentiate() -> Slopes:
             by_path = on * np.einsum("wac...,wkc...->kac...", parts, np.array([each.slope for each in per_part]))
             by_temperature = np.einsum("kac...,kbc...->ab...", by_path[1:3], slopes)
-            own = on * np.einsum("wac...,wc...->a...", slopes, np.array([each.value for each in per_part]))
-            by_temperature[np.diag_indices(self.count)] += own
+            at_fixed_field = on * np.einsum("wac...,wc...->a...", slopes, np.array([each.value for each in per_part]))
+            by_temperature[np.diag_indices(self.count)] += at_fixed_field
             drives = np.einsum("kc...,kbc...->cb...", drive.slope[1:3], slopes)
             if n is not None:
                 by_temperature[:, self._n_annulus] += by_path[3].sum(axis=1) * n.slope
@@ -210,14 +214,15 @@ class Ladder(Conductors):
 
         def differentiate() -> Slopes:
             by_temperature, by_share = np.zeros((self.count, paths, *points)), np.zeros((self.count, *crossing.shape))
-            terms, own, by_next = np.zeros((paths + 1, paths, *points)), np.zeros_like(drops), np.zeros_like(drops)
+            terms = np.zeros((paths + 1, paths, *points))
+            by_own_share, by_next_share = np.zeros_like(drops), np.zeros_like(drops)
             for path, matrix, rho, per_ohm, power, heated in met:
                 by_temperature[:, path] += heated * (rho.slope * power)
                 by_share[:, path : path + 2] += heated[:, None] * (2 * rho.value * per_ohm)
                 terms[path : path + 2, path] += rho.slope * per_ohm
-                own[path : path + 2] += rho.value * matrix[[0, 1], [0, 1]]
-                by_next[path] += rho.value[0] * matrix[0, 1]
-            return Slopes(by_temperature, by_share[:, 1:-1], terms[1:-1], own[1:-1], by_next[1:-2])
+                by_own_share[path : path + 2] += rho.value * matrix[[0, 1], [0, 1]]
+                by_next_share[path] += rho.value[0] * matrix[0, 1]
+            return Slopes(by_temperature, by_share[:, 1:-1], terms[1:-1], by_own_share[1:-1], by_next_share[1:-2])
 
         return Sources(heat, drops[1:-1], differentiate)
 

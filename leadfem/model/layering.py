@@ -22,10 +22,9 @@ Pairs = tuple[tuple[int, int], ...]
 # Current must take longer than this share of a segment to pass between its layers, or they have one potential.
 _STEADY_TRANSFER, _TRANSIENT_TRANSFER = 2e-2, 1e-3
 _POORER = 10.0  # a layer that is so much more resistive than two others does not short them by its end face
-_PERFECT = 1e-7  # of the lead's length: a perfect contact conducts as so short a piece of the lead
-_SPREADING = (
-    0.1  # of the radial distance between two nodes: the length of lead that the contact between them stands for
-)
+PERFECT_CONTACT = 1e-7  # a contact with no resistance gets that of a layer this thick, relative to the lead's length
+# A contact between two nodes stands for a piece of lead whose length is this share of their radial distance.
+_SPREADING = 0.1
 
 
 @hashed_once
@@ -72,8 +71,8 @@ def _touching(lower: Segment, upper: Segment) -> Pairs | None:
     pairs = [pair for pair in product(conductors_of(lower), conductors_of(upper)) if overlaps[pair]]
     for side, (segment, other) in enumerate(((lower, upper), (upper, lower))):
         for layer in conductors_of(segment):
-            own = _resistivity(segment, layer)
-            better = [p for p in pairs if p[side] == layer and own > _POORER * _resistivity(other, p[1 - side])]
+            rho = _resistivity(segment, layer)
+            better = [p for p in pairs if p[side] == layer and rho > _POORER * _resistivity(other, p[1 - side])]
             pairs = [pair for pair in pairs if pair not in sorted(better, key=lambda p: overlaps[p])[:-1]]
     return tuple(pairs)
 
@@ -253,19 +252,21 @@ def junction_conductances(
 ) -> Array:
     """The conductances in W/K among the annuli below and then above a junction, as an upper triangle.
 
-    With `cut`, a joint's thermal resistance lies between the two sides, and is left out. `length` is the lead's.
+    `cut` says that a joint has a thermal resistance here. The caller then joins the two sides through it, so this
+    matrix does not join them. `length` is the length of the whole lead.
     """
     z, count = segments[0].end, divisions[0].count
     (r, k, members), (s, kappa, others) = (_conductances(*pair, z) for pair in zip(segments, divisions, strict=True))
     conductances = np.zeros((count + divisions[1].count,) * 2)
     if joined:
-        own = math.pi * np.append(k * np.diff(r**2) @ members, kappa * np.diff(s**2) @ others) / (_PERFECT * length)
+        k_areas = math.pi * np.append(k * np.diff(r**2) @ members, kappa * np.diff(s**2) @ others)
+        to_hub = k_areas / (PERFECT_CONTACT * length)
         below, above = hub(segments[0], divisions[0]), count + hub(segments[1], divisions[1])
-        conductances[below, :count], conductances[above, count:] = own[:count], own[count:]
-        conductances[below, above] = 0.0 if cut else min(own[:count].sum(), own[count:].sum())
+        conductances[below, :count], conductances[above, count:] = to_hub[:count], to_hub[count:]
+        conductances[below, above] = 0.0 if cut else min(to_hub[:count].sum(), to_hub[count:].sum())
         return np.triu(conductances + conductances.T, 1)
     lower, upper = (division.node_radii(s.shape, z) for s, division in zip(segments, divisions, strict=True))
     gaps = np.maximum(lower[:, :1] - upper[:, 1], upper[:, 0] - lower[:, 1:])
     per_length = members.T @ (_overlaps(r, s) / np.add.outer(1 / k, 1 / kappa)) @ others
-    conductances[:count, count:] = per_length / np.maximum(_SPREADING * gaps, _PERFECT * length)
+    conductances[:count, count:] = per_length / np.maximum(_SPREADING * gaps, PERFECT_CONTACT * length)
     return conductances

@@ -56,7 +56,7 @@ class StackLadder(Ladder):
         return self._by_joints.reshape(-1, *[1] * (shares.ndim - 1)) + np.tensordot(self._by_share, shares, 1)
 
     def critical_currents(self, at: LocalState) -> Array:
-        """That of each stack, at its weakest place."""
+        """The critical current of each stack, in A: the least along its length."""
         by_layer = np.array([values[0, 1].sum(axis=0).ravel() for *_, values in self._by_layer(at)])
         return (self.critical_weights.T @ by_layer).min(axis=1)
 

@@ -336,8 +336,8 @@ class Transverse:
 
     def fluxes(self, shares: Array) -> Array:
         """The magnetic fluxes of all the lead's stacks."""
-        own = (each.ladder.fluxes(shares[each.shares - self.temperatures]) for each in self.stacks)
-        return np.concatenate([np.zeros(0), *own])
+        by_segment = (each.ladder.fluxes(shares[each.shares - self.temperatures]) for each in self.stacks)
+        return np.concatenate([np.zeros(0), *by_segment])
 
     def relative_change(self, shares: Array, change: Array) -> float:
         """The largest change of a stack's current, over the largest current among its neighbours."""

@@ -26,7 +26,7 @@ def _voltages(problem: Problem, readings: Readings, traces: list[Trace]) -> list
 
 
 def _layers_of(problem: Problem, index: int, trace: Trace) -> Trace:
-    """Gives a 1D segment's trace the layers that its method left out, as they share one temperature or one field."""
+    """Adds each layer's temperature and current to a 1D segment's trace, where the layers share one unknown."""
     case, segment = problem.case, problem.case.segments[index]
     names, sharing = segment.region_names, problem.zones[index].medium.sharing
     temperature = trace.temperature if trace.conductor_temperature is None else trace.conductor_temperature

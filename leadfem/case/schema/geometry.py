@@ -66,18 +66,13 @@ PICK: dict[str, Kind] = {
 }
 
 
-class _AxisOrVector(Either):
-    def pick(self, raw: Any) -> Kind:
-        return self.kinds[0 if isinstance(raw, list | tuple) else 1]
-
-
 REGION = Group(
     "a region",
     {
         "material": Name("a built-in, or a name in [materials]", required=True),
         "cooling": COOLINGS,
         "heat_source": HEAT_SOURCE,
-        "normal": _AxisOrVector(
+        "normal": Either(
             "the normal of its tapes, from which a property's `angle` counts",
             (Items("in the mesh's axes", Quantity("a component", ""), length=(2, 3)), Choice("", ("r", "x", "y", "z"))),
         ),

@@ -12,9 +12,10 @@ from leadfem.errors import ConvergenceError
 from leadfem.fem import terms
 from leadfem.fem.assembly import Integral, Operator, summed_terms
 from leadfem.fem.domain import Domain, chunks
-from leadfem.fem.heat.contacts import ACROSS, PERFECT, ContactQuadrature, resistances
+from leadfem.fem.heat.contacts import ACROSS, ContactQuadrature, resistances
 from leadfem.fem.settings import MULTIGRID, is_small, options
 from leadfem.model.conductors import RESISTIVITY_FLOOR
+from leadfem.model.layering import PERFECT_CONTACT
 from leadfem.model.problem import ContactInterface
 
 EXACT = 1e-7  # of the field, in the energy norm
@@ -96,7 +97,7 @@ class Potential:
         resistance = resistances(interface.resistance, points.values(metal))[0].mean(axis=0)
         weights = points.weights(interface, "resistance")
         return points, weights / np.maximum(
-            resistance, PERFECT * 1e-8 * self._length / points.area * weights.sum() + 1e-100
+            resistance, PERFECT_CONTACT * 1e-8 * self._length / points.area * weights.sum() + 1e-100
         )
 
     def _is_worth_factoring(self) -> bool:

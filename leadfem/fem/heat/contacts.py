@@ -14,9 +14,6 @@ from leadfem.model.properties import property_of
 from leadfem.model.tables import local_state
 from leadfem.properties.functions import Constant, Function
 
-# A contact with no resistance of one kind gets that of a layer this thick, relative to the whole mesh.
-PERFECT = 1e-7
-
 
 class ContactQuadrature:
     """Points on an interface, which every rank holds. Arrays over them are by (face, point)."""

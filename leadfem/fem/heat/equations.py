@@ -2,9 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,7 +17,7 @@ from leadfem.fem.domain import Domain, chunks
 from leadfem.fem.electric.current import CurrentDistribution
 from leadfem.fem.electric.skin_current import SkinCurrent
 from leadfem.fem.heat.boundary import BoundaryQuadrature, facet_conductivity, place
-from leadfem.fem.heat.contacts import PERFECT, ContactQuadrature, ThermalContact, times
+from leadfem.fem.heat.contacts import ContactQuadrature, ThermalContact, times
 from leadfem.fem.heat.layers import MeshLayers, annulus_areas
 from leadfem.fem.heat.linear import Border
 from leadfem.fem.heat.radiation import EnclosureFacets, Irradiated, Radiosity
@@ -28,6 +27,7 @@ from leadfem.fem.streams.advection import GasEquations
 from leadfem.fem.streams.border import MeshStreams, routes
 from leadfem.fem.symbols import RATE, TIME
 from leadfem.model.dual import Dual
+from leadfem.model.layering import PERFECT_CONTACT
 from leadfem.model.problem import ContactInterface, Problem
 from leadfem.model.tables import LocalState, local_state
 from leadfem.model.zones import Zone
@@ -97,6 +97,8 @@ class HeatEquations:
         self._varies = bool(case.variables or tapers or case.field)
         self.cells, self.facets = self.kept("integrals", acting, self._integrals)
         self.volume: Array = self.kept("volume", (acting, shapes), self._volume)
+        if self.layers:
+            self.layers.transverse.load(problem)
         self._pieces = self._find_pieces()
         self.current = self._alternating if case.frequency and domain.dimension > 1 else self._direct
         self.current.load(problem)
@@ -136,20 +138,10 @@ class HeatEquations:
         return bool(self.domain.layering and self.domain.layering.parted(interface.position or 0))
 
     def _find_pieces(self) -> list[tuple[int, Zone, slice]]:
-        problem, domain = self.problem, self.domain
-        if not self.layers:
-            zones = enumerate(problem.zones)
-            return [(index, zone, rows) for index, zone in zones for rows in chunks(domain.regions[zone.name])]
-        self.layers.transverse.load(problem)
-        pieces: list[tuple[int, Zone, slice]] = []
-        for index, (zone, annuli) in enumerate(zip(problem.zones, self.layers.transverse.annuli, strict=True)):
-            pairs = zip(annuli, domain.annuli[zone.name], strict=True)
-            for (_, carries), alike in groupby(pairs, lambda pair: (id(pair[0].medium.solid), pair[0].carries)):
-                (first, *_), rows = zip(*alike, strict=True)
-                pieces.append(
-                    (index, replace(zone, medium=first.medium, carries=carries), slice(rows[0].start, rows[-1].stop))
-                )
-        return pieces
+        if self.layers:
+            return self.layers.pieces()
+        zones = enumerate(self.problem.zones)
+        return [(index, zone, rows) for index, zone in zones for rows in chunks(self.domain.regions[zone.name])]
 
     def impose(self, problem: Problem) -> None:
         """Take on the conditions of a problem of the same case."""
@@ -201,7 +193,7 @@ class HeatEquations:
                 domain, interface.sides, k if interface.position is not None else np.ones_like(k)
             )
             poorer = min(float(domain.maximum(k[domain.surfaces[side]].max(initial=0.0))) for side in interface.sides)
-            return points, poorer * points.area / (PERFECT * self.length)
+            return points, poorer * points.area / (PERFECT_CONTACT * self.length)
 
         return ThermalContact(interface, *self.kept(f"interface {interface.name}", conduction, make))
 
@@ -394,13 +386,13 @@ class HeatEquations:
             border = Border(gas.mean, write, *gas.jacobian(evaluation.gas), gas.unknowns)
         if not (self.layers and evaluation.crossing):
             return self.conduction_matrix(), border
-        across, write, read, own = self.layers.jacobian(evaluation.crossing)
+        across, write, read, among_shares = self.layers.jacobian(evaluation.crossing)
         matrix, self._held_by_shares = self.conduction_matrix(across), write[self.dirichlet]
         across.destroy()
         if self.shares:
             for row in self.dirichlet if free else ():
                 write.data[write.indptr[row] : write.indptr[row + 1]] = 0.0
-            border = (border or Border.empty(self.domain.owned)).with_shares(write, read, own)
+            border = (border or Border.empty(self.domain.owned)).with_shares(write, read, among_shares)
         return matrix, border
 
     def jacobian(self, evaluation: MeshEvaluation) -> tuple[PETSc.Mat, Border | None]:

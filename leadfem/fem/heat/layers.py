@@ -1,5 +1,8 @@
 """The divided sections of a 1D lead on its mesh: their share of the terms' data, and of the Jacobian."""
 
+from dataclasses import replace
+from itertools import groupby
+
 import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
@@ -12,6 +15,7 @@ from leadfem.fem.streams.slabs import lagrange_basis
 from leadfem.model.division import end_shares
 from leadfem.model.patches import Patch
 from leadfem.model.problem import Problem
+from leadfem.model.zones import Zone
 from leadfem.network.newton import Storage
 from leadfem.network.transverse import Axis, Crossing, Rule, Transverse
 from leadfem.sparse import Entries
@@ -24,10 +28,10 @@ def _axis(domain: Domain, annuli: list[slice]) -> Axis:
     numbers = []
     for rows in annuli:
         dofs = domain.dofs[rows].ravel()
-        own = domain.index_map.local_to_global(dofs), domain.coordinates[dofs, -1]
-        everyones, z = map(np.concatenate, zip(*domain.comm.allgather(own), strict=True))
-        everyones, first = np.unique(everyones, return_index=True)
-        numbers.append(everyones[np.argsort(z[first])])
+        nodes_on_rank = domain.index_map.local_to_global(dofs), domain.coordinates[dofs, -1]
+        global_dofs, z = map(np.concatenate, zip(*domain.comm.allgather(nodes_on_rank), strict=True))
+        global_dofs, first = np.unique(global_dofs, return_index=True)
+        numbers.append(global_dofs[np.argsort(z[first])])
         z = np.sort(z[first])
     degree, order = domain.element.degree, np.argsort(domain.reference.points[:, 0])
     points, places = domain.reference.points[order, 0], tuple(np.linspace(0, 1, degree + 1))
@@ -53,7 +57,7 @@ def annulus_areas(domain: Domain, problem: Problem, index: int, layers: Array | 
     segment = problem.case.segments[index]
     shares = domain.layering.divisions[index].shares.T if domain.layering else np.ones((1, len(segment.layers)))
     pairs = zip(shares * layers, domain.annuli[segment.name], strict=True)
-    return np.concatenate([np.tensordot(own, segment.shape.areas(domain.z[rows]), 1) for own, rows in pairs])
+    return np.concatenate([np.tensordot(factors, segment.shape.areas(domain.z[rows]), 1) for factors, rows in pairs])
 
 
 class _Block:
@@ -78,11 +82,20 @@ class MeshLayers:
         self.domain, self.transverse = domain, Transverse(domain.layering, axes, domain.size)
         self._owned = slice(*domain.index_map.local_range)
         rows, columns, size, count = self.transverse.rows, self.transverse.columns, domain.size, self.transverse.count
-        own, shares = (self._owned.start, domain.owned), (size, count)
-        self._blocks = [
-            _Block(rows, columns, *spans)
-            for spans in ((own, (0, size)), (own, shares), (shares, own), (shares, shares))
-        ]
+        owned, temperatures, shares = (self._owned.start, domain.owned), (0, size), (size, count)
+        spans = (owned, temperatures), (owned, shares), (shares, owned), (shares, shares)
+        self._blocks = [_Block(rows, columns, down, across) for down, across in spans]
+
+    def pieces(self) -> list[tuple[int, Zone, slice]]:
+        """Each zone's number, the zone with the medium of some annuli that are alike, and the cells of those."""
+        pieces = []
+        for index, (zone, annuli) in enumerate(zip(self.transverse.problem.zones, self.transverse.annuli, strict=True)):
+            pairs = zip(annuli, self.domain.annuli[zone.name], strict=True)
+            for (_, carries), alike in groupby(pairs, lambda pair: (id(pair[0].medium.solid), pair[0].carries)):
+                (first, *_), rows = zip(*alike, strict=True)
+                cells = slice(rows[0].start, rows[-1].stop)
+                pieces.append((index, replace(zone, medium=first.medium, carries=carries), cells))
+        return pieces
 
     def evaluate(self, metal: Array, shares: Array, storage: Storage | None) -> Crossing:
         return self.transverse.evaluate(self.domain.gathered(metal), shares, storage)
@@ -111,5 +124,5 @@ class MeshLayers:
     def jacobian(self, crossing: Crossing) -> tuple[PETSc.Mat, scipy.sparse.csr_array, scipy.sparse.csr_array, Entries]:
         """The temperatures' slopes by themselves and by the shares, and the shares' slopes by the same two."""
         values = self.transverse.slopes(crossing)
-        metal, write, read, own = (block.matrix(values) for block in self._blocks)
-        return to_petsc(metal, self.domain), write, read, Entries.of(own)
+        metal, write, read, among_shares = (block.matrix(values) for block in self._blocks)
+        return to_petsc(metal, self.domain), write, read, Entries.of(among_shares)

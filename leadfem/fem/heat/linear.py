@@ -36,17 +36,21 @@ class Border:
     by_reading: Entries
     size: int
 
-    def with_shares(self, write: scipy.sparse.csr_array, read: scipy.sparse.csr_array, own: Entries) -> "Border":
-        """With a lead's shares of the current as its last unknowns. The arguments are their blocks of the Jacobian."""
-        share, between = (
-            np.arange(read.shape[0]),
-            scipy.sparse.csr_array((write.shape[0], self.size - self.write.shape[1])),
-        )
+    def with_shares(
+        self, write: scipy.sparse.csr_array, read: scipy.sparse.csr_array, among_shares: Entries
+    ) -> "Border":
+        """Returns this border with the shares of a lead's current added as its last unknowns.
+
+        `write` has the slopes of the metal's equations by the shares. `read` and `among_shares` have the slopes of
+        the shares' equations, by the metal's temperatures and by the shares.
+        """
+        share = np.arange(read.shape[0])
+        between = scipy.sparse.csr_array((write.shape[0], self.size - self.write.shape[1]))
         by_reading = Entries(share, share, np.ones(share.size)).moved(self.size, self.read.shape[0])
         return Border(
             scipy.sparse.vstack([self.read, read], format="csr"),
             scipy.sparse.hstack([self.write, between, write], format="csr"),
-            Entries.joined(self.own, own.moved(self.size, self.size)),
+            Entries.joined(self.own, among_shares.moved(self.size, self.size)),
             Entries.joined(self.by_reading, by_reading),
             self.size + share.size,
         )
@@ -66,14 +70,11 @@ class Border:
     def multiply(self, domain: Domain, metal: Array, gas: Array) -> tuple[Array, Array]:
         """Its share of the Jacobian's product. `gas` leaves out the first unknowns, which follow from the rest."""
         matrix, first = self.own.matrix(self.size, self.size), self.size - len(gas)
-        rows = (
-            self.by_reading.matrix(self.size, self.read.shape[0]) @ domain.total(self.read @ metal)
-            + matrix[:, first:] @ gas
-        )
+        by_reading = self.by_reading.matrix(self.size, self.read.shape[0])
+        rows = by_reading @ domain.total(self.read @ metal) + matrix[:, first:] @ gas
         followed = spsolve(matrix[:first, :first], rows[:first]) if first else rows[:0]
-        return self.write @ np.append(-followed, gas)[: self.write.shape[1]], rows[first:] - matrix[
-            first:, :first
-        ] @ followed
+        of_metal = self.write @ np.append(-followed, gas)[: self.write.shape[1]]
+        return of_metal, rows[first:] - matrix[first:, :first] @ followed
 
 
 class LinearSolver(Protocol):
@@ -124,15 +125,11 @@ class Direct:
         domain = self._domain
         self._all_together, first = border is not None or domain.comm.size > 1, domain.index_map.local_range[0]
         if self._all_together:
-            metal, read, write = (
-                self._gathered(Entries.of_rows(*conduction.getValuesCSR()), first, 0),
-                *[Entries.none()] * 2,
-            )
+            metal = self._gathered(Entries.of_rows(*conduction.getValuesCSR()), first, 0)
+            read = write = Entries.none()
             if border:
-                read, write = (
-                    self._gathered(Entries.of(border.read), 0, first),
-                    self._gathered(Entries.of(border.write), first, 0),
-                )
+                read = self._gathered(Entries.of(border.read), 0, first)
+                write = self._gathered(Entries.of(border.write), first, 0)
             return self._whole.update(metal, domain.size, border, read, write)
         if self._lu is None:
             self._lu = PETSc.PC().create(conduction.comm)

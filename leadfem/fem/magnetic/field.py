@@ -152,8 +152,8 @@ class MeshField:
         """Round a ring, the mean angle. `rows` lie in one region."""
         domain = self.domain
         for region in self._problem.case.regions:
-            own = domain.regions[region.name]
-            if self._felt and region.normal and own.start <= rows.start < own.stop:
+            region_rows = domain.regions[region.name]
+            if self._felt and region.normal and region_rows.start <= rows.start < region_rows.stop:
                 inside = domain.reference.basis @ self._own[domain.dofs[rows]]
                 return {"angle": self._angles(region.normal, domain.points[rows], inside).mean(axis=-1)}
         return {}
